@@ -11,9 +11,9 @@ from bench.harness import cpu_seconds, show
 from insula.dsp.heart.beats import BeatDetector
 from insula.dsp.simulate.rhythm import rhythm
 from insula.dsp.simulate.wrist import wrist
-from insula.service.pipeline.beats import STAGES
-from insula.service.pipeline.beats.log import Beats
-from insula.service.pipeline.beats.variability import variability
+from insula.service.pipeline.heart import STAGES
+from insula.service.pipeline.heart.beat_log import Beats
+from insula.service.pipeline.heart.variability import variability
 from insula.service.pipeline.offline import analyze
 from insula.service.signals import Chunk, Recording, Stream
 

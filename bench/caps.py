@@ -20,7 +20,7 @@ from insula.models.networks.architectures import ARCHITECTURES
 from insula.models.networks.network import Network
 from insula.models.recipes.convnet import INPUTS
 from insula.models.shipped import DEMO_FOLDER
-from insula.service.lsl import now
+from insula.service.clock import now
 from insula.service.sources.simulator import simulate
 
 # Only what follows the baseline is measured, when all of the cleaning is at work.

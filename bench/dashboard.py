@@ -14,9 +14,9 @@ import numpy as np
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from bench.harness import cpu_seconds, show
-from insula.service.dashboard.trends import Trends
-from insula.service.dashboard.waveforms import Waveforms
-from insula.service.hub import Subscriber
+from insula.service.features.charts.trends import Trends
+from insula.service.features.charts.waveforms import Waveforms
+from insula.service.live.hub import Subscriber
 from insula.service.pipeline.offline import analyze, in_slices
 from insula.service.sources.replay import PACKET_S, play
 from insula.service.sources.replay.uplink import IngestPublisher

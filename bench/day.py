@@ -8,7 +8,7 @@ import psutil
 
 from bench.harness import show
 from insula.dsp.simulate.body import stress_spells
-from insula.service.events.pulse import HeartRate
+from insula.service.events.heart import HeartRate
 from insula.service.pipeline.offline import analyze
 from insula.service.signals import Chunk, Recording
 from insula.service.sources.simulator import simulate

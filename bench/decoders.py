@@ -16,44 +16,44 @@ from insula.models.evaluation.folds import cross_validate, plan_folds
 from insula.models.evaluation.metrics import auc, balanced_accuracy
 from insula.models.recipe import Recipe
 from insula.models.recipes import load_recipe
-from insula.service.training.dataset import gather
-from insula.service.training.takes import Take
+from insula.service.offline.training.dataset import gather
+from insula.service.offline.training.runs import Run
 
 HEADBAND_REGIONS = ("left-anterior", "right-anterior", "left-posterior", "right-posterior")
 
 
-def held_out(recipe: Recipe, takes: Sequence[Take]) -> tuple[Indices, Array]:
+def held_out(recipe: Recipe, runs: Sequence[Run]) -> tuple[Indices, Array]:
     """Return the labels and cross-validated probabilities from which a card's scores come."""
-    examples = recipe.prepared(gather(recipe, takes).examples)
+    examples = recipe.prepared(gather(recipe, runs).examples)
     folds = plan_folds(examples)
     assert folds is not None
     return examples.y, cross_validate(recipe, examples, folds)
 
 
-def people(folder: Path) -> Iterator[tuple[str, list[Take]]]:
+def people(folder: Path) -> Iterator[tuple[str, list[Run]]]:
     for person in sorted(folder.glob("subject*")):
-        yield person.name, [Take.read(path) for path in sorted(person.glob("*.csv.gz"))]
+        yield person.name, [Run.read(path) for path in sorted(person.glob("*.csv.gz"))]
 
 
 def faces(folder: Path, names: Sequence[str]) -> None:
-    for person, takes in people(folder):
+    for person, runs in people(folder):
         for name in names:
-            show(f"{name}, n170 {person}", auc(*held_out(load_recipe(name), takes)), "AUC")
+            show(f"{name}, n170 {person}", auc(*held_out(load_recipe(name), runs)), "AUC")
         for region in HEADBAND_REGIONS if person == "subject1" else ():
-            score = auc(*held_out(load_recipe("category").taking(channels=(region,)), takes))
+            score = auc(*held_out(load_recipe("category").taking(channels=(region,)), runs))
             show(f"category, n170 {person}, {region}", score, "AUC")
 
 
 def states(folder: Path) -> None:
-    for person, takes in people(folder):
-        score = balanced_accuracy(*held_out(load_recipe("state"), takes))
+    for person, runs in people(folder):
+        score = balanced_accuracy(*held_out(load_recipe("state"), runs))
         show(f"state, mental-state {person}", score, "bal. acc.", "0.70")
 
 
 def valence(folder: Path) -> None:
-    takes = [Take.read(path) for path in sorted(folder.glob("*.edf"))]
+    runs = [Run.read(path) for path in sorted(folder.glob("*.edf"))]
     for name in ("asymmetry", "state"):
-        scores = [balanced_accuracy(*held_out(load_recipe(name), [take])) for take in takes]
+        scores = [balanced_accuracy(*held_out(load_recipe(name), [run])) for run in runs]
         listed = " ".join(f"{score:.2f}" for score in scores)
         show(f"{name}, dasps valence ({listed})", float(np.mean(scores)), "bal. acc.")
 

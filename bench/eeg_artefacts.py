@@ -30,13 +30,13 @@ SCANNER_RATE_HZ = 2_048
 
 
 @dataclass(frozen=True)
-class Take:
+class Run:
     samples: Array
     rate_hz: float
     channels: tuple[str, ...]
 
     @classmethod
-    def read(cls, path: Path) -> "Take":
+    def read(cls, path: Path) -> "Run":
         chunk = read_recording(path).get("eeg")
         assert chunk is not None
         return cls(chunk.values, chunk.stream.rate_hz, chunk.stream.channels)
@@ -60,25 +60,25 @@ class Take:
         return positions(self.channels)[:, 1] < -0.55
 
 
-def find_blinks(take: Take) -> Indices:
+def find_blinks(run: Run) -> Indices:
     """Return (n_blinks, n_samples) indices around each slow frontal peak."""
-    low_pass = signal.butter(2, 8, fs=take.rate_hz, output="sos")
-    slow = signal.sosfiltfilt(low_pass, take.filtered(EegConfig())[:, take.frontal].mean(axis=1))
-    peaks = signal.find_peaks(slow, height=BLINK_UV, distance=take.rate_hz / 2)[0]
-    spans = peaks[:, None] + np.arange(*(round(edge * take.rate_hz) for edge in BLINK_SPAN_S))
+    low_pass = signal.butter(2, 8, fs=run.rate_hz, output="sos")
+    slow = signal.sosfiltfilt(low_pass, run.filtered(EegConfig())[:, run.frontal].mean(axis=1))
+    peaks = signal.find_peaks(slow, height=BLINK_UV, distance=run.rate_hz / 2)[0]
+    spans = peaks[:, None] + np.arange(*(round(edge * run.rate_hz) for edge in BLINK_SPAN_S))
     return np.asarray(spans[(spans[:, 0] >= 0) & (spans[:, -1] < len(slow))])
 
 
-def blink_figures(take: Take, options: CleaningOptions) -> dict[str, float]:
-    blinks = find_blinks(take)
-    before, after = take.filtered(options), take.cleaned(options)
+def blink_figures(run: Run, options: CleaningOptions) -> dict[str, float]:
+    blinks = find_blinks(run)
+    before, after = run.filtered(options), run.cleaned(options)
     clean = np.ones(len(before), dtype=np.bool_)
-    margin = round(MARGIN_S * take.rate_hz)
+    margin = round(MARGIN_S * run.rate_hz)
     for first, *_, last in blinks:
         clean[max(first - margin, 0) : last + margin] = False
-    was, now = before[:, take.frontal][blinks], after[:, take.frontal][blinks]
-    between = split(before[clean][:, take.frontal], blinks.shape[1])
-    pairs = zip(before[clean].T[take.posterior], after[clean].T[take.posterior], strict=True)
+    was, now = before[:, run.frontal][blinks], after[:, run.frontal][blinks]
+    between = split(before[clean][:, run.frontal], blinks.shape[1])
+    pairs = zip(before[clean].T[run.posterior], after[clean].T[run.posterior], strict=True)
     return {
         "blinks": len(blinks),
         "fall of the mean blink": 1 - _swing(now.mean(axis=0)) / _swing(was.mean(axis=0)),
@@ -88,7 +88,7 @@ def blink_figures(take: Take, options: CleaningOptions) -> dict[str, float]:
     }
 
 
-def alpha_kept(eyes_open: Take, eyes_closed: Take) -> float:
+def alpha_kept(eyes_open: Run, eyes_closed: Run) -> float:
     """Return the share of closed-eye alpha at Oz that survives a fit made with the eyes open."""
     both = replace(eyes_open, samples=np.vstack([eyes_open.samples, eyes_closed.samples]))
     column = [both.channels.index("Oz")]
@@ -99,10 +99,10 @@ def alpha_kept(eyes_open: Take, eyes_closed: Take) -> float:
     return float(after / before)
 
 
-def scanner_figures(take: Take) -> dict[str, float]:
+def scanner_figures(run: Run) -> dict[str, float]:
     """Add a simulated artefact to a minute of EEG. Markers are rounded to the nearest sample."""
-    minute = take.samples[: round(60 * take.rate_hz), take.posterior]
-    brain = signal.resample_poly(minute, SCANNER_RATE_HZ, round(take.rate_hz))
+    minute = run.samples[: round(60 * run.rate_hz), run.posterior]
+    brain = signal.resample_poly(minute, SCANNER_RATE_HZ, round(run.rate_hz))
     times_s = np.arange(len(brain)) / SCANNER_RATE_HZ
     artefact, onsets_s = gradient_artefact(times_s, brain.shape[1], np.random.default_rng(0))
     template = SliceTemplate(SCANNER_RATE_HZ, brain.shape[1])
@@ -127,11 +127,11 @@ def _swing(windows: Array) -> float:
 
 
 def main(folder: Path) -> None:
-    eeglab = Take.read(folder / "eeglab/eeglab_data.set")
-    eyes_open, eyes_closed, task = (Take.read(folder / f"eegmmidb/S001R0{n}.edf") for n in "123")
-    for name, take in (("eeglab", eeglab), ("S001R03", task)):
+    eeglab = Run.read(folder / "eeglab/eeglab_data.set")
+    eyes_open, eyes_closed, task = (Run.read(folder / f"eegmmidb/S001R0{n}.edf") for n in "123")
+    for name, run in (("eeglab", eeglab), ("S001R03", task)):
         for options in (EegConfig(), EegConfig(reference="average")):
-            for what, value in blink_figures(take, options).items():
+            for what, value in blink_figures(run, options).items():
                 show(f"{name}, ref. {options.reference}: {what}", value)
     show("S001R02: share of closed-eye alpha kept at Oz", alpha_kept(eyes_open, eyes_closed))
     for what, value in scanner_figures(eeglab).items():

@@ -22,9 +22,9 @@ from insula.models.networks.network import Network
 from insula.models.recipes import load_recipe
 from insula.service.cli._progress import long_progress
 from insula.service.cli.explain import COMPARED
-from insula.service.reports.relevance import removal_title
-from insula.service.training.dataset import gather
-from scripts.simulated_takes import emotion_take
+from insula.service.offline.explain.charts import removal_title
+from insula.service.offline.training.dataset import gather
+from scripts.simulated_runs import emotion_run
 
 PEAK_UV = 30.0
 RESPONSES = simulate.planted(simulate.EMOTIONS, PEAK_UV)
@@ -34,8 +34,8 @@ SPAN_S = (-0.1, 0.2)
 
 
 def trials(n_trials: int, people: tuple[int, ...]) -> Examples:
-    takes = [emotion_take(person, n_trials, PEAK_UV, rate_hz=128) for person in people]
-    return gather(RECIPE, takes, {name: name for name in simulate.EMOTIONS}).examples
+    runs = [emotion_run(person, n_trials, PEAK_UV, rate_hz=128) for person in people]
+    return gather(RECIPE, runs, {name: name for name in simulate.EMOTIONS}).examples
 
 
 def planted(examples: Examples) -> Mask:

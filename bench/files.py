@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bench.harness import cpu_seconds, show
-from insula.service.recording.format import FileHeader
-from insula.service.recording.writer import Batch, XdfWriter
 from insula.service.signals import Chunk, Stream
 from insula.service.sources.files import read_recording, stream_recording
+from insula.service.store.xdf.format import FileHeader
+from insula.service.store.xdf.writer import Batch, XdfWriter
 
 RATE_HZ = 64
 HOUR_S = 3600

@@ -11,9 +11,9 @@ from scipy import signal
 
 from insula.dsp.heart.rate import HeartRateMonitor, Method
 from insula.service.config import Config
-from insula.service.events.pulse import HeartRate
+from insula.service.events.heart import HeartRate
+from insula.service.pipeline.heart import STAGES
 from insula.service.pipeline.offline import analyze
-from insula.service.pipeline.pulse import STAGES
 from insula.service.signals import Recording
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import RateReference, read_reference

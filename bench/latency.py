@@ -16,7 +16,7 @@ from bench.load import EEG_CHUNK_S, EEG_RATE_HZ, Cap
 from bench.running import Server, server, service
 from insula.dsp.design import butterworth, notch
 from insula.dsp.filters import SosFilter
-from insula.service.lsl import now
+from insula.service.clock import now
 
 # Only what follows the baseline is timed, when all of the cleaning is at work.
 DURATION_S, UNTIMED_S = 60, 33

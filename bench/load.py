@@ -11,7 +11,7 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from insula.dsp.simulate.eeg import CAP_32, eeg
 from insula.service.signals import Chunk, Stream
-from insula.service.sources.ingest.frames import Declaration, Samples
+from insula.service.sources.frames import Declaration, Samples
 from insula.service.sources.replay.outlets import LslPublisher
 from insula.service.sources.simulator import simulate
 

@@ -19,11 +19,11 @@ from bench.harness import show
 from insula.models.evaluation.groups import SIGNIFICANCE
 from insula.models.study.discriminant import tell_apart
 from insula.models.study.table import Table
+from insula.service.offline.study import decoding, eeg_markers, wristband
+from insula.service.offline.study.cohort import Cohort
+from insula.service.offline.study.options import Options
+from insula.service.offline.study.workers import Workers
 from insula.service.sources.files.tables import write_csv
-from insula.service.study import decoding, eeg_markers, wristband
-from insula.service.study.cohort import Cohort
-from insula.service.study.options import Options
-from insula.service.study.workers import Workers
 from scripts.simulated_cohort import PEOPLE, write_cohort
 
 STUDIES = {"wristband": wristband, "eeg-markers": eeg_markers, "decoding": decoding}

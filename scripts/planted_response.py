@@ -10,8 +10,8 @@ import sys
 
 from insula.models.evaluation import evaluate
 from insula.models.recipes import load_recipe
-from insula.service.training.dataset import gather
-from scripts.simulated_takes import emotion_take
+from insula.service.offline.training.dataset import gather
+from scripts.simulated_runs import emotion_run
 
 N_TRIALS = 48
 PEAK_UV = 60.0
@@ -23,7 +23,7 @@ def main(architecture: str = "compact") -> None:
     recipe = load_recipe("convnet", architecture=architecture)
     for person in PEOPLE[architecture]:
         for peak_uv in (PEAK_UV, 0.0):
-            examples = gather(recipe, [emotion_take(person, N_TRIALS, peak_uv)]).examples
+            examples = gather(recipe, [emotion_run(person, N_TRIALS, peak_uv)]).examples
             verdict = evaluate(recipe, examples).scores.verdict
             print(f"{architecture}, person {person}, {peak_uv:g} uV: {verdict}", flush=True)
 

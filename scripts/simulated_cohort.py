@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from insula.dsp.simulate import eeg as simulate
-from insula.service.recording.format import FileHeader
-from insula.service.recording.writer import Batch, XdfWriter
 from insula.service.signals import Chunk, Stream
 from insula.service.sources import simulator
 from insula.service.sources.files.tables import write_csv
+from insula.service.store.xdf.format import FileHeader
+from insula.service.store.xdf.writer import Batch, XdfWriter
 
 GROUPS = ("plain", "planted")
 EEG_HZ = 128.0

@@ -25,7 +25,7 @@ from insula.models.card import ONNX_FILE, Card, Inputs
 from insula.models.evaluation import evaluate
 from insula.models.examples import Examples
 from insula.models.recipe import Classifier, Estimator, Recipe
-from insula.service.explain.arousal import overheard
+from insula.service.offline.explain.arousal import overheard
 from insula.service.pipeline.body.arousal import SMOOTHING_S
 from insula.service.pipeline.body.baseline import set_baseline
 from insula.service.sources.files import read_recording

@@ -4,9 +4,9 @@ from insula.dsp.simulate.eeg import EMOTIONS
 from insula.models.card import REPORT_FILE
 from insula.models.recipes import load_recipe
 from insula.models.shipped import DEMO_FOLDER, DEMO_PEAK_UV
-from insula.service.training.dataset import gather
-from insula.service.training.folder import train
-from scripts.simulated_takes import emotion_take
+from insula.service.offline.training.dataset import gather
+from insula.service.offline.training.folder import train
+from scripts.simulated_runs import emotion_run
 
 # The simulator's other users count their people from 0, so none of theirs is trained on.
 PEOPLE = range(1000, 1006)
@@ -15,8 +15,8 @@ N_TRIALS = 100
 
 def main() -> None:
     recipe = load_recipe("convnet")
-    takes = [emotion_take(person, N_TRIALS, DEMO_PEAK_UV, rate_hz=250.0) for person in PEOPLE]
-    card = train(recipe, gather(recipe, takes, {name: name for name in EMOTIONS}), DEMO_FOLDER)
+    runs = [emotion_run(person, N_TRIALS, DEMO_PEAK_UV, rate_hz=250.0) for person in PEOPLE]
+    card = train(recipe, gather(recipe, runs, {name: name for name in EMOTIONS}), DEMO_FOLDER)
     (DEMO_FOLDER / REPORT_FILE).unlink()
     print(card.verdict)
 

@@ -26,7 +26,6 @@ _NETWORK = "[ports]\nPortRange = 256\n[lab]\n"
 _QUIET = "[log]\nlevel = -3\n"
 
 _scope: Scope = "machine"
-_shift_s = 0.0
 
 
 def set_scope(scope: Scope) -> None:
@@ -56,18 +55,3 @@ def config_text() -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", session):
         raise InputError("INSULA_LSL_SESSION may hold only letters, digits, '-' and '_'.")
     return f"{_MACHINE if _scope == 'machine' else _NETWORK}SessionID = {session}\n{_QUIET}"
-
-
-def now() -> float:
-    """The service's clock, in seconds: LSL's, shifted if several nodes share one clock."""
-    return float(confined().local_clock()) + _shift_s
-
-
-def shift_s() -> float:
-    """What to add to this machine's LSL clock to get the service's."""
-    return _shift_s
-
-
-def shift_by(seconds: float) -> None:
-    global _shift_s
-    _shift_s += seconds

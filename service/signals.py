@@ -1,6 +1,6 @@
 """What every source hands to the pipeline: streams in canonical units, and their samples."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -81,3 +81,22 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return max((float(chunk.times.max()) for chunk in self.chunks if len(chunk)), default=0.0)
+
+
+def by_stream(chunks: Iterable[Chunk]) -> list[Chunk]:
+    """Join each stream's chunks into one."""
+    parts: dict[Stream, list[Chunk]] = {}
+    for chunk in chunks:
+        parts.setdefault(chunk.stream, []).append(chunk)
+    return [concatenated(group) for group in parts.values()]
+
+
+def concatenated(chunks: Sequence[Chunk]) -> Chunk:
+    if len(chunks) == 1:
+        return chunks[0]
+    return Chunk(
+        chunks[0].stream,
+        np.concatenate([chunk.times for chunk in chunks]),
+        np.concatenate([chunk.values for chunk in chunks]),
+        [label for chunk in chunks for label in chunk.labels],
+    )

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from insula.dsp.arrays import Array, Mask
-from insula.dsp.eeg.ica import fast_ica
 from insula.dsp.eeg.windows import rms, split
+from insula.dsp.ica import fast_ica
 
 # More components separate better, but a short baseline then splits one artefact among several.
 MAX_COMPONENTS = 12

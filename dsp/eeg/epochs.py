@@ -47,7 +47,7 @@ class EpochCutter:
         self._waiting: list[tuple[float, str]] = []
 
     @property
-    def awaited(self) -> int:
+    def samples_needed(self) -> int:
         """How many more samples complete the next trial, or at the soonest one marked now."""
         if not (self._waiting and len(self._times)):
             return self._n_samples + min(round(self._start_s / self._period_s), 0)

@@ -64,7 +64,7 @@ class EegMonitor:
         self._n_windows = 0
 
     @property
-    def awaited(self) -> int:
+    def samples_needed(self) -> int:
         """How many more samples complete the next window."""
         return round((self._n_windows + 1) * self.cleaner.rate_hz / WINDOWS_PER_S) - self._raw.count
 
@@ -72,11 +72,11 @@ class EegMonitor:
         """Take (n_samples, n_channels) in microvolts, and yield the windows that they complete."""
         start = 0
         while start < len(samples):
-            span = slice(start, min(start + self.awaited, len(samples)))
+            span = slice(start, min(start + self.samples_needed, len(samples)))
             self._raw.write(samples[span])
             self._missing.write(missing[span])
             self._cleaned.write(self.cleaner.process(samples[span]))
-            if not self.awaited:
+            if not self.samples_needed:
                 self._n_windows += 1
                 yield self._measure(span.stop - 1)
             start = span.stop

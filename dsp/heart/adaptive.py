@@ -4,6 +4,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array, fast_kernel
 from insula.dsp.heart.windows import N_AXES
+from insula.dsp.ica import most_independent_rotation
 
 # Each starts from the axes and what they leave of the PPG, which is close: few are needed.
 ICA_ITERATIONS = 2
@@ -23,12 +24,7 @@ def without_motion_sources(ppg: Array, acc: Array) -> Array:
     covariance = mixed.T @ mixed / len(mixed) + STILL_G**2 * np.eye(mixed.shape[1])
     colouring = np.linalg.cholesky(covariance)
     white = mixed @ np.linalg.inv(colouring).T
-    rotation = np.eye(len(covariance))
-    for _ in range(ICA_ITERATIONS):
-        squashed = np.tanh(white @ rotation)
-        step = white.T @ squashed - rotation * (1 - squashed**2).sum(axis=0)
-        left, _, right = np.linalg.svd(step)
-        rotation = left @ right
+    rotation = most_independent_rotation(white, ICA_ITERATIONS)
     # The first whitened columns span the acceleration: the PPG's sources lie least along them.
     own = rotation[:, np.argsort((rotation[:N_AXES] ** 2).sum(axis=0))[:-N_AXES]]
     return np.asarray(white @ own @ (colouring[N_AXES:] @ own).T)

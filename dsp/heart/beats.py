@@ -14,7 +14,7 @@ from insula.dsp.arrays import Array, Mask, as_samples
 from insula.dsp.heart import peaks
 from insula.dsp.heart.contact import ContactLog
 from insula.dsp.heart.intervals import LONGEST_MS, Heartbeat, RhythmCheck
-from insula.dsp.heart.survey import LEAST_LIKENESS, SURVEY_S, Lane, Surveyor
+from insula.dsp.heart.survey import LEAST_LIKENESS, SURVEY_S, Lead, Surveyor
 from insula.dsp.heart.wavelet import PROFILES, Waveform, Wavelet
 from insula.dsp.ring import RingBuffer
 
@@ -43,7 +43,7 @@ class _Peak(NamedTuple):
     time_s: float
     height: float
     likeness: float
-    lane: Lane
+    lead: Lead
 
 
 class BeatDetector:
@@ -110,9 +110,9 @@ class BeatDetector:
         return beats
 
     def _search(self, start: int, stop: int) -> list[Heartbeat]:
-        lane, shortest = self._surveyor.lane, self._surveyor.shortest
+        lead, shortest = self._surveyor.lead, self._surveyor.shortest
         origin = start - self._past
-        wave = lane.sign * self._waves.read(origin, stop + self._ahead)[:, lane.channel]
+        wave = lead.sign * self._waves.read(origin, stop + self._ahead)[:, lead.channel]
         beats: list[Heartbeat] = []
         while True:
             if self._last:
@@ -143,7 +143,7 @@ class BeatDetector:
         position = origin + index - self._past + peaks.summit(wave, index)
         time_s = position / self._profile.rate_hz - self._wavelet.delay_s
         likeness = peaks.likeness(wave, index, surveyor.usual.template)
-        return _Peak(origin + index, time_s, float(wave[index]), likeness, surveyor.lane)
+        return _Peak(origin + index, time_s, float(wave[index]), likeness, surveyor.lead)
 
     def _accept(self, peak: _Peak, wave: Array, origin: int) -> Heartbeat | None:
         """Return the beat and the verdict on its interval, or None if there was no signal."""
@@ -152,7 +152,7 @@ class BeatDetector:
         last = self._last
         ibi_ms = 1000 * (peak.time_s - last.time_s) if last else 0.0
         since_s = peak.time_s - min(ibi_ms, LONGEST_MS) / 1000
-        fault = self._contact.fault(since_s, peak.time_s, peak.lane)
+        fault = self._contact.fault(since_s, peak.time_s, peak.lead)
         if fault == "flat":
             return None
         self._last = peak
@@ -177,7 +177,7 @@ class BeatDetector:
         lower, taller = sorted((last.height, peak.height))
         if usual.likeness < LEAST_LIKENESS:
             return "no_pulse"
-        if last.lane != peak.lane:
+        if last.lead != peak.lead:
             return "switched"
         least_likeness = CLEAN_LIKENESS if usual.likeness > CLEAN_SIGNAL else LEAST_LIKENESS
         if (

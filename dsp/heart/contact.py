@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from insula.dsp.arrays import Array, kernel
-from insula.dsp.heart.survey import Lane
+from insula.dsp.heart.survey import Lead
 from insula.dsp.ring import RingBuffer
 
 HISTORY_S = 8.0
@@ -36,11 +36,11 @@ class ContactLog:
         rows[:, _MISSING], rows[:, _ACC:_SAMPLES], rows[:, _SAMPLES:] = missing, acc_g, samples
         self._rows.write(rows)
 
-    def fault(self, start_s: float, end_s: float, lane: Lane) -> str:
+    def fault(self, start_s: float, end_s: float, lead: Lead) -> str:
         """Return the worst fault between two beats, or ""."""
         start = max(int((start_s - MARGIN_S) * self._rate_hz), 0)
         rows = self._rows.read(start, int((end_s + MARGIN_S) * self._rate_hz) + 1)
-        n_missing, n_at_top, motion_g = _inspect(rows, _SAMPLES + lane.channel, lane.sign)
+        n_missing, n_at_top, motion_g = _inspect(rows, _SAMPLES + lead.channel, lead.sign)
         if n_at_top == len(rows):
             return "flat"
         if n_missing:

@@ -27,7 +27,7 @@ SWITCH_MARGIN = 0.05
 LEAST_LIKENESS = 0.85
 
 
-class Lane(NamedTuple):
+class Lead(NamedTuple):
     """Where beats are looked for."""
 
     channel: int
@@ -60,7 +60,7 @@ class Surveyor:
         self._majority = 0.0
         self._half = round(profile.shape_s * profile.rate_hz)
         self.shortest = int(SHORTEST_MS / 1000 * profile.rate_hz)
-        self.lane = Lane(0, 1.0)
+        self.lead = Lead(0, 1.0)
         self.usual = Usual(0.0, 0.0, 0.0, 0.0, np.zeros(2 * self._half + 1))
         self.period = float(profile.rate_hz)
         """The usual period when beats were last alike: it outlasts an artefact."""
@@ -69,23 +69,23 @@ class Surveyor:
         """Take the last `SURVEY_S` of the wavelet's output, once a second."""
         found = [self._survey(waves, channel) for channel in range(len(self._votes))]
         self._majority = min(self._majority + MAJORITY_PER_S, MOST_MAJORITY)
-        self.lane, self.usual = max(found, key=self._merit)
+        self.lead, self.usual = max(found, key=self._merit)
         if self.usual.likeness >= LEAST_LIKENESS:
             self.period = self.usual.period
 
-    def _survey(self, waves: Array, channel: int) -> tuple[Lane, Usual]:
+    def _survey(self, waves: Array, channel: int) -> tuple[Lead, Usual]:
         wave = waves[:, channel].copy()
         vote = _skew(wave[-VOTE_S * self._rate_hz :], self._lost_per_sample)
         self._votes[channel] = VOTE_MEMORY * self._votes[channel] + vote
         if abs(self._votes[channel]) > self._majority:
             self._signs[channel] = math.copysign(1.0, self._votes[channel])
-        lane = Lane(channel, self._signs[channel])
+        lead = Lead(channel, self._signs[channel])
         reach = round(REACH_S * self._rate_hz)
-        return lane, Usual(*_describe(lane.sign * wave, self._half, self.shortest, reach))
+        return lead, Usual(*_describe(lead.sign * wave, self._half, self.shortest, reach))
 
-    def _merit(self, found: tuple[Lane, Usual]) -> float:
-        lane, usual = found
-        return usual.likeness + SWITCH_MARGIN * (lane.channel == self.lane.channel)
+    def _merit(self, found: tuple[Lead, Usual]) -> float:
+        lead, usual = found
+        return usual.likeness + SWITCH_MARGIN * (lead.channel == self.lead.channel)
 
 
 @kernel

@@ -46,10 +46,6 @@ class Rhythm:
         """Return the place in the breath: in from 0 to 0.5, out from 0.5 to 1."""
         return np.interp(np.asarray(times_s, dtype=np.float64), self.grid_s, self.breaths) % 1.0
 
-    def lung_volume(self, times_s: ArrayLike) -> Array:
-        """Return what a breathing belt would show, from -1 (empty) to 1 (full)."""
-        return -np.cos(2 * np.pi * self.breath_phase(times_s))
-
 
 def rhythm(
     duration_s: float,

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from insula.dsp.arrays import Array, Mask, as_samples
 from insula.dsp.errors import InputError
-from insula.dsp.timeline import clock
+from insula.dsp.timeline import even_clock as clock
 from insula.dsp.timeline.survey import RATE_TOLERANCE, Survey, roundest, survey
 
 # A run's first samples are held this long while its stamps are surveyed; longer if in doubt.

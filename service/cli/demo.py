@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from insula.service.access.origins import check_origins
 from insula.service.cli._options import (
     DEFAULT_PORT,
     LslOutOption,
@@ -13,6 +12,7 @@ from insula.service.cli._options import (
     PortOption,
     config_from,
 )
+from insula.service.origins import check_origins
 
 
 def command(
@@ -26,9 +26,9 @@ def command(
 ) -> None:
     """Run the service with three simulated people, who stream over real LSL."""
     from insula.models.shipped import demo_model
-    from insula.service.api.server import serve
-    from insula.service.service import Settings
+    from insula.service.live.service import Settings
     from insula.service.sources.demo import start_demo_people
+    from insula.service.web.server import serve
 
     def greet(url: str) -> None:
         start_demo_people()

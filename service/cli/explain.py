@@ -44,10 +44,10 @@ def command(
     """Show which channels, times or features a model relies on."""
     from insula.models.runtime import Model
     from insula.service.config import load_config
-    from insula.service.explain.recorded import cut
-    from insula.service.reports.explanation import write_report
-    from insula.service.training.dataset import parse_classes
-    from insula.service.training.takes import Take
+    from insula.service.offline.explain.recorded import cut
+    from insula.service.offline.explain.report import write_report
+    from insula.service.offline.training.dataset import parse_classes
+    from insula.service.offline.training.runs import Run
 
     model = Model.load(folder)
     methods = _methods(model.card, method or [], roar)
@@ -55,8 +55,8 @@ def command(
         raise InputError(f"{out}: the report is one HTML file. Give --out a name.html.")
     out.parent.mkdir(parents=True, exist_ok=True)
     paths = [path for path in files if not path.name.casefold().endswith(".labels.csv")] or files
-    takes = [Take.read(path, rate_hz=rate_hz, columns=columns) for path in paths]
-    recorded = cut(model, takes, parse_classes(classes), load_config(config))
+    runs = [Run.read(path, rate_hz=rate_hz, columns=columns) for path in paths]
+    recorded = cut(model, runs, parse_classes(classes), load_config(config))
     if roar and (recorded.accuracy is None or model.card.inputs.kind != "trials"):
         raise InputError(
             f"{paths[0]}: --roar needs a model of trials, and markers of its classes. "

@@ -8,12 +8,7 @@ from typing import Annotated
 import typer
 
 from insula.dsp.errors import InputError
-from insula.service.cli._options import (
-    BaselineOption,
-    ColumnsOption,
-    RateOption,
-    baseline_span,
-)
+from insula.service.cli._options import BaselineOption, ColumnsOption, RateOption, baseline_span
 
 SHORTEST_WINDOW_S, SHORTEST_STEP_S = 5.0, 1.0
 

@@ -6,7 +6,6 @@ import typer
 
 from insula.dsp.errors import InputError
 from insula.service import logs
-from insula.service.access.origins import check_origins
 from insula.service.cli._options import (
     DEFAULT_DATA,
     DEFAULT_PORT,
@@ -21,6 +20,7 @@ from insula.service.cli._options import (
     PortOption,
     config_from,
 )
+from insula.service.origins import check_origins
 
 
 def command(
@@ -54,9 +54,9 @@ def command(
 ) -> None:
     """Run the service."""
     from insula.models.runtime import Model
-    from insula.service.api.server import serve
+    from insula.service.live.service import Settings
     from insula.service.lsl import set_scope
-    from insula.service.service import Settings
+    from insula.service.web.server import serve
 
     if tls_key and not tls_cert:
         raise InputError("--tls-key needs --tls-cert.")

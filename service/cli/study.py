@@ -8,7 +8,7 @@ import typer
 
 from insula.dsp.errors import InputError
 from insula.service.cli._options import ColumnsOption, ConfigOption, RateOption
-from insula.service.study import RECIPES
+from insula.service.offline.study import RECIPES
 
 WINDOW_RANGE_S = (10, 86_400)
 
@@ -46,11 +46,11 @@ def command(
     from insula.models.card import REPORT_FILE
     from insula.service.cli._progress import progress_bar
     from insula.service.config import load_config
-    from insula.service.study.cohort import Cohort
-    from insula.service.study.folder import CACHE_FOLDER, check_folder, write_folder
-    from insula.service.study.options import Options
-    from insula.service.study.workers import Workers
-    from insula.service.training.dataset import parse_classes
+    from insula.service.offline.study.cohort import Cohort
+    from insula.service.offline.study.folder import CACHE_FOLDER, check_folder, write_folder
+    from insula.service.offline.study.options import Options
+    from insula.service.offline.study.workers import Workers
+    from insula.service.offline.training.dataset import parse_classes
 
     check_folder(out)
     options = Options(
@@ -64,7 +64,7 @@ def command(
     )
     cohort = Cohort.read(manifest)
     workers = Workers(out / CACHE_FOLDER, min(jobs or cpu_count(), cpu_count()), progress_bar)
-    module = importlib.import_module(f"insula.service.study.{recipe.replace('-', '_')}")
+    module = importlib.import_module(f"insula.service.offline.study.{recipe.replace('-', '_')}")
     card, report = module.study(cohort, options, workers)
     write_folder(out, card, report)
     print(*card.notes, card.verdict, f"Report: {out / REPORT_FILE}", sep="\n")

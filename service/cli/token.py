@@ -5,11 +5,11 @@ from typing import Annotated
 import typer
 
 from insula.dsp.errors import InputError
-from insula.service.access.policy import Role
-from insula.service.access.tokens import digest_of, new_token
 from insula.service.cli._options import DEFAULT_DATA, DataOption
 from insula.service.names import check_participant, check_text
 from insula.service.store import Store
+from insula.service.web.access.policy import Role
+from insula.service.web.access.tokens import digest_of, new_token
 
 command = typer.Typer(help="Create, list and revoke access tokens.", no_args_is_help=True)
 

@@ -46,9 +46,9 @@ def command(
     from insula.models.card import REPORT_FILE
     from insula.service.cli._progress import long_progress
     from insula.service.config import load_config
-    from insula.service.training.dataset import gather, parse_classes
-    from insula.service.training.folder import train
-    from insula.service.training.takes import Take
+    from insula.service.offline.training.dataset import gather, parse_classes
+    from insula.service.offline.training.folder import train
+    from insula.service.offline.training.runs import Run
 
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: this is a file. Give --out a folder.")
@@ -60,8 +60,8 @@ def command(
         chosen = chosen.taking(baseline_s=prestimulus_s)
     # A pattern such as `take*` also matches the tables of labels.
     paths = [path for path in files if not path.name.casefold().endswith(".labels.csv")] or files
-    takes = [Take.read(path, rate_hz=rate_hz, columns=columns) for path in paths]
-    dataset = gather(chosen, takes, parse_classes(classes), load_config(config))
+    runs = [Run.read(path, rate_hz=rate_hz, columns=columns) for path in paths]
+    dataset = gather(chosen, runs, parse_classes(classes), load_config(config))
     with long_progress("Training") as progress:
         card = train(chosen, dataset, out, leave_one_out=leave_one_out, progress=progress)
     print(*card.notes, card.verdict, f"Report: {out / REPORT_FILE}", sep="\n")

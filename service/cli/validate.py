@@ -17,7 +17,7 @@ from insula.service.cli._options import (
 )
 
 if TYPE_CHECKING:
-    from insula.service.validation.comparison import Comparison
+    from insula.service.offline.validation.comparison import Comparison
 
 
 def command(
@@ -40,10 +40,10 @@ def command(
     hr_method: HrMethodOption = None,
 ) -> None:
     """Compare heart rate and beats with a reference. Writes a report, and prints JSON."""
-    from insula.service.reports.validation import verdict, write_report
+    from insula.service.offline.validation import figures, folder
+    from insula.service.offline.validation.comparison import compare
+    from insula.service.offline.validation.report import verdict, write_report
     from insula.service.sources.files import read_recording
-    from insula.service.validation import figures, folder
-    from insula.service.validation.comparison import compare
 
     _check(out, max_error)
     settings = config_from(config, hr_method)

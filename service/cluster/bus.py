@@ -18,10 +18,10 @@ from nats.js.errors import ServiceUnavailableError
 from nats.js.kv import KeyValue
 
 from insula.dsp.errors import InputError
-from insula.service.cluster.clock import N_PROBES, SharedClock
+from insula.service.clock import now
+from insula.service.cluster.broker_clock import N_PROBES, SharedClock
 from insula.service.cluster.messages import PREFIX, Question
 from insula.service.logs import Public
-from insula.service.lsl import now
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ BUCKETS_S = {"nodes": LEASE_S, "people": 0.0, "latest": 30.0, "tokens": 0.0}
 
 _URL_FORM = "nats://USER:PASSWORD@HOST:PORT"
 
-Take = Callable[[str, bytes, int], Awaitable[None]]
+OnEntry = Callable[[str, bytes, int], Awaitable[None]]
 """Takes an entry's key, value and revision. The value is empty if the entry was deleted."""
 
 
@@ -104,11 +104,11 @@ class Bus:
     def bucket(self, name: str) -> KeyValue:
         return self._buckets[name]
 
-    async def load(self, name: str, take: Take, follow: bool = False) -> None:
+    async def load(self, name: str, on_entry: OnEntry, follow: bool = False) -> None:
         """Pass on a bucket's entries, and with `follow`, its changes while the session lasts."""
 
         async def pass_on(entry: KeyValue.Entry) -> None:
-            await take(entry.key, entry.value or b"", entry.revision or 0)
+            await on_entry(entry.key, entry.value or b"", entry.revision or 0)
             if entry.operation:
                 await self._erase(name, entry.key, (entry.revision or 0) + 1)
 

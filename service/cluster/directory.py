@@ -8,8 +8,8 @@ from nats.js.kv import KeyValue
 
 from insula.service.cluster.bus import Bus
 from insula.service.cluster.messages import Record, key_of
-from insula.service.recording.recorder import recorder_of
-from insula.service.service import Service
+from insula.service.features.recorder import recorder_of
+from insula.service.live.service import Service
 
 
 class Directory:

@@ -6,10 +6,10 @@ from typing import Literal
 
 from msgspec import Struct
 
-from insula.service.access.policy import Grant
 from insula.service.config.alerts import AlertRule
 from insula.service.events.core import StreamStatus
 from insula.service.limits import MAX_PARTICIPANTS
+from insula.service.web.access.policy import Grant
 
 PREFIX = "insula1"
 """Begins every subject and bucket."""
@@ -55,7 +55,8 @@ class Offer(Struct):
     """What subscribers are told if it has to wait."""
 
 
-class Plea(Struct, tag=True):
+# The tag is what nodes of every release put on the bus.
+class Claim(Struct, tag="Plea"):
     """Asks a node to hand a participant over."""
 
     participant: str
@@ -96,4 +97,4 @@ class HangUp(Struct, tag=True):
     id: str
 
 
-Question = Plea | Mark | Call | Pull | HangUp
+Question = Claim | Mark | Call | Pull | HangUp

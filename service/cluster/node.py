@@ -7,19 +7,19 @@ from contextlib import asynccontextmanager, suppress
 from fastapi import APIRouter, FastAPI, HTTPException
 
 from insula.dsp.errors import InputError
+from insula.service.clock import now
 from insula.service.cluster.bus import FAILURES, TIMEOUT_S, Bus, end
 from insula.service.cluster.directory import Directory
-from insula.service.cluster.messages import Mark, Plea, Question
+from insula.service.cluster.messages import Claim, Mark, Question
 from insula.service.cluster.ownership import Ownership
 from insula.service.cluster.relay import Relay
 from insula.service.cluster.routing import UNREACHABLE, Routing
 from insula.service.cluster.tokens import SharedTokens
 from insula.service.cluster.tunnel import Switchboard
-from insula.service.lane import Lane
-from insula.service.lsl import now
+from insula.service.live.lane import Lane
+from insula.service.live.roster import Feed
+from insula.service.live.service import Service, Settings
 from insula.service.names import check_participant
-from insula.service.roster import Feed
-from insula.service.service import Service, Settings
 
 
 class Node(Service):
@@ -66,7 +66,7 @@ class Node(Service):
         """Ask for a device's participant before its socket opens, so that no sample is lost."""
         with suppress(InputError):
             if (participant := check_participant(participant or "default")) not in self.lanes:
-                await self.ownership.claim(Plea(participant, self.bus.node))
+                await self.ownership.claim(Claim(participant, self.bus.node))
 
     async def mark(self, participant: str, label: str, t: float | None) -> None:
         mark = Mark(participant, label, now() if t is None else t)
@@ -80,8 +80,8 @@ class Node(Service):
 
     async def assign(self, feed: Feed, participant: str) -> None:
         if check_participant(participant) not in self.lanes:
-            plea = Plea(participant, self.bus.node, is_assigned=True)
-            if await self.ownership.claim(plea) != "yours":
+            claim = Claim(participant, self.bus.node, is_assigned=True)
+            if await self.ownership.claim(claim) != "yours":
                 raise HTTPException(503, UNREACHABLE)
         if feed.key not in self.roster.feeds:
             raise HTTPException(404, f"stream {feed.key} has closed")
@@ -118,7 +118,7 @@ class Node(Service):
             await part.begin()
 
     async def _answer(self, question: Question) -> object:
-        if isinstance(question, Plea):
+        if isinstance(question, Claim):
             return await self.ownership.answer(question)
         if not isinstance(question, Mark):
             return await self.switchboard.answer(question)

@@ -9,15 +9,15 @@ from weakref import WeakValueDictionary
 import msgspec
 
 from insula.dsp.errors import InputError
+from insula.service.clock import now
 from insula.service.cluster.bus import FAILURES, LEASE_S, TIMEOUT_S, Bus
 from insula.service.cluster.directory import Directory
-from insula.service.cluster.messages import Plea, Record, Verdict
+from insula.service.cluster.messages import Claim, Record, Verdict
 from insula.service.cluster.relay import Relay
 from insula.service.cluster.roster import SharedRoster
-from insula.service.lsl import now
+from insula.service.features.recorder import recorder_of
+from insula.service.live.service import Service
 from insula.service.pipeline.participant import Participant
-from insula.service.recording.recorder import recorder_of
-from insula.service.service import Service
 
 RETRY_S = 0.25
 # With the broker down, a device whose participant was on another node waits this long. Longer
@@ -82,15 +82,15 @@ class Ownership:
             with suppress(*FAILURES):
                 await self._rewrite(participant)
 
-    async def claim(self, plea: Plea) -> Verdict:
+    async def claim(self, claim: Claim) -> Verdict:
         """Ask for a participant, and wait out the lease of a node that does not answer."""
         deadline = now() + max(LEASE_S, ALONE_S) + TIMEOUT_S
-        while (verdict := await self._claim(plea)) == "undecided" and now() < deadline:
+        while (verdict := await self._claim(claim)) == "undecided" and now() < deadline:
             await asyncio.sleep(RETRY_S)
         return verdict
 
-    async def answer(self, plea: Plea) -> Verdict:
-        participant = plea.participant
+    async def answer(self, claim: Claim) -> Verdict:
+        participant = claim.participant
         # To wait here could be to wait for the node that is asking.
         if not self._bus.is_up or self._lock(participant).locked():
             return "undecided"
@@ -99,13 +99,13 @@ class Ownership:
             if record is None or record.node != self._bus.node:
                 return "undecided"
             record = await self._directory.describe(record)
-            verdict = self.roster.judge(plea)
+            verdict = self.roster.judge(claim)
             if verdict == "yours":
-                handed = self._next_term(participant, record, plea.node)
+                handed = self._next_term(participant, record, claim.node)
                 await self._let_go(participant)
                 await self._directory.write(handed, revision)
             elif verdict == "another device":
-                self._service.lane(participant).emit([offer.notice for offer in plea.offers])
+                self._service.lane(participant).emit([offer.notice for offer in claim.offers])
             return verdict
 
     async def keep_settled(self) -> NoReturn:
@@ -140,7 +140,7 @@ class Ownership:
             if participant in self.roster.wanted() or (
                 is_here and not self._directory.ours(participant)
             ):
-                verdict = await self._claim(self.roster.plea(participant))
+                verdict = await self._claim(self.roster.claim_for(participant))
                 if is_here and verdict in ("not yet", "another device"):
                     await self._let_go(participant)
                 if verdict == "another device":
@@ -148,11 +148,11 @@ class Ownership:
             if participant in self._changed and self._bus.is_up:
                 await self._save(participant)
 
-    async def _claim(self, plea: Plea) -> Verdict:
-        participant = plea.participant
+    async def _claim(self, claim: Claim) -> Verdict:
+        participant = claim.participant
         async with self._lock(participant):
             try:
-                verdict = await self._negotiate(plea)
+                verdict = await self._negotiate(claim)
             except FAILURES:
                 return "undecided"
             if verdict == "yours":
@@ -160,14 +160,14 @@ class Ownership:
                 self.roster.admit(participant)
             return verdict
 
-    async def _negotiate(self, plea: Plea) -> Verdict:
-        participant = plea.participant
+    async def _negotiate(self, claim: Claim) -> Verdict:
+        participant = claim.participant
         if not self._bus.is_up:
             is_free = not self._relay.is_remote(participant) or self._bus.unchanged_for_s > ALONE_S
             return "yours" if is_free else "undecided"
         record, revision = await self._directory.read(participant)
         if record and record.node != self._bus.node and record.node in await self._bus.living():
-            verdict: Verdict = await self._bus.ask(record.node, plea)
+            verdict: Verdict = await self._bus.ask(record.node, claim)
             if verdict != "yours":
                 return verdict
             record, revision = await self._directory.read(participant)

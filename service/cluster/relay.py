@@ -12,6 +12,7 @@ from typing import NoReturn
 import msgspec
 from nats.aio.msg import Msg
 
+from insula.service.clock import now
 from insula.service.cluster.bus import Bus
 from insula.service.cluster.directory import Directory
 from insula.service.cluster.messages import PREFIX, Batch, key_of
@@ -19,8 +20,7 @@ from insula.service.events import event_types
 from insula.service.events.base import Event, encode
 from insula.service.events.core import State
 from insula.service.limits import MAX_QUEUED_EVENTS
-from insula.service.lsl import now
-from insula.service.service import IDLE_S, Service
+from insula.service.live.service import IDLE_S, Service
 
 log = logging.getLogger(__name__)
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from insula.dsp.errors import InputError
-from insula.service.cluster.messages import Offer, Plea, Verdict
-from insula.service.lsl import now
+from insula.service.clock import now
+from insula.service.cluster.messages import Claim, Offer, Verdict
+from insula.service.live.roster import OVERLAP_S, Feed, Roster
+from insula.service.live.service import Service
 from insula.service.pipeline.intake import WAVEFORM_STALE_S
-from insula.service.roster import OVERLAP_S, Feed, Roster
-from insula.service.service import Service
 
 KEYS_A_NODE = 10**9
 
@@ -65,28 +65,28 @@ class SharedRoster(Roster):
             feed.on_move()
         self._parked.update(connected)
 
-    def plea(self, participant: str) -> Plea:
+    def claim_for(self, participant: str) -> Claim:
         feeds = [feed for feed in self.of(participant) if feed.lane or feed in self._parked]
-        return Plea(participant, self._node, [_offer(feed) for feed in feeds])
+        return Claim(participant, self._node, [_offer(feed) for feed in feeds])
 
-    def judge(self, plea: Plea) -> Verdict:
+    def judge(self, claim: Claim) -> Verdict:
         """Give a participant up if they have no device here, or if it has returned over there."""
-        if plea.is_assigned:
+        if claim.is_assigned:
             return "yours"
         # Nodes on one network see the same LSL streams. The second stands by.
         read_here = {repr(feed.identity) for feed in self.feeds.values() if feed.source == "lsl"}
-        is_standby = any(offer.is_lsl and offer.identity in read_here for offer in plea.offers)
-        connected = [feed for feed in self.of(plea.participant) if feed.lane]
-        if is_standby and plea.participant in self._lanes:
+        is_standby = any(offer.is_lsl and offer.identity in read_here for offer in claim.offers)
+        connected = [feed for feed in self.of(claim.participant) if feed.lane]
+        if is_standby and claim.participant in self._lanes:
             return "not yet"
         if not connected:
             return "yours"
-        if not plea.offers:
+        if not claim.offers:
             return "not yet"
         heard_at = max(feed.arrived_at for feed in connected)
-        ran_together = heard_at > min(offer.opened_at for offer in plea.offers) + OVERLAP_S
+        ran_together = heard_at > min(offer.opened_at for offer in claim.offers) + OVERLAP_S
         identities = {repr(feed.identity) for feed in connected}
-        if ran_together or identities.isdisjoint(offer.identity for offer in plea.offers):
+        if ran_together or identities.isdisjoint(offer.identity for offer in claim.offers):
             return "another device"
         return "yours" if now() - heard_at > WAVEFORM_STALE_S else "not yet"
 

@@ -17,13 +17,13 @@ from starlette.status import WS_1012_SERVICE_RESTART
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from insula.dsp.errors import InputError
-from insula.service.access.policy import participant_in
 from insula.service.cluster import lists
 from insula.service.cluster.bus import FAILURES, RENEW_S
 from insula.service.cluster.messages import Call
 from insula.service.cluster.roster import KEYS_A_NODE
 from insula.service.cluster.tunnel import Switchboard, answers
 from insula.service.names import check_participant
+from insula.service.web.access.policy import participant_in
 
 if TYPE_CHECKING:
     from insula.service.cluster.node import Node

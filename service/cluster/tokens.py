@@ -5,10 +5,10 @@ from typing import NoReturn
 
 import msgspec
 
-from insula.service.access.tokens import Keyring
 from insula.service.cluster.bus import Bus
-from insula.service.service import Service
+from insula.service.live.service import Service
 from insula.service.store.rows import TokenRow
+from insula.service.web.access.tokens import Keyring
 
 # `insula token` changes the database from another process, so it is looked at this often.
 SHARE_S = 0.25

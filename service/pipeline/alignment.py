@@ -7,7 +7,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array, kernel
 from insula.dsp.ring import RingBuffer
-from insula.service.pipeline.stage import LEAD_S, Block
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Block
 
 # How long, by the clock on the wall, PPG waits for acceleration that is connected but behind.
 PATIENCE_S = 3.0
@@ -32,7 +32,7 @@ class MotionAlignment:
 
     def add_acc(self, block: Block) -> None:
         if self._motion is None or self._period_s != 1 / block.rate_hz:
-            self._motion = RingBuffer(int((LEAD_S + 4) * block.rate_hz) + 2, 4)
+            self._motion = RingBuffer(int((LONGEST_LEAD_S + 4) * block.rate_hz) + 2, 4)
             self._period_s = 1 / block.rate_hz
         self._motion.write(_rows(block.times, block.values))
         self._covered_s = block.times[-1] + self._period_s
@@ -43,7 +43,7 @@ class MotionAlignment:
         while self._waiting:
             block, since = self._waiting[0]
             is_overdue = now - since > PATIENCE_S
-            is_far_ahead = self._waiting[-1][0].times[-1] - block.times[-1] > LEAD_S
+            is_far_ahead = self._waiting[-1][0].times[-1] - block.times[-1] > LONGEST_LEAD_S
             if (
                 block.times[-1] <= self._covered_s
                 or not acc_is_flowing

@@ -3,7 +3,7 @@
 import numpy as np
 
 from insula.dsp.timeline import Fault, Run, Timeline
-from insula.dsp.timeline.clock import LARGEST_VALUE, LONGEST_OVERLAP_S
+from insula.dsp.timeline.even_clock import LARGEST_VALUE, LONGEST_OVERLAP_S
 from insula.service.events.core import StreamStatus
 from insula.service.pipeline.stage import Block
 from insula.service.pipeline.units import check_rate, judge_scale

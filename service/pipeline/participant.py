@@ -12,7 +12,7 @@ from insula.service.pipeline.alerts import AlertBook
 from insula.service.pipeline.alignment import MotionAlignment
 from insula.service.pipeline.intake import Intake, intake_for
 from insula.service.pipeline.runner import Runner
-from insula.service.pipeline.stage import LEAD_S, Block, Context, Stage
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Context, Stage
 from insula.service.pipeline.state import StateKeeper
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Kind, Stream
 
@@ -62,9 +62,9 @@ class Participant:
         runner = next(runner for runner in self._runners if runner.stage_type is stage_type)
         return cast(_Stage, runner.stage)
 
-    def awaited(self, kind: Kind) -> int:
+    def samples_needed(self, kind: Kind) -> int:
         """How many more samples of a kind must come, at least, before a stage has a reading."""
-        return min((runner.awaited(kind) for runner in self._readers[kind]), default=1)
+        return min((runner.samples_needed(kind) for runner in self._readers[kind]), default=1)
 
     def open(self, stream: Stream, now: float) -> list[Event]:
         self._now = now
@@ -227,7 +227,7 @@ class Participant:
             return
         furthest_s = max(self._reached.values(), default=-math.inf)
         for runner in self._tickers:
-            if runner.next_tick is None or not -LEAD_S < furthest_s - runner.next_tick < 0:
+            if runner.next_tick is None or not -LONGEST_LEAD_S < furthest_s - runner.next_tick < 0:
                 reached_s = self._reached_by(runner.kinds or self._connected)
                 if reached_s > -math.inf:
                     self._emit(runner.tick(reached_s, self._origin_s), runner.kinds)
@@ -239,7 +239,7 @@ class Participant:
         awaited = [
             reached.get(kind, -math.inf) for kind in kinds & self.context.flowing & WAVEFORMS
         ]
-        return max(min(awaited, default=furthest_s), furthest_s - LEAD_S)
+        return max(min(awaited, default=furthest_s), furthest_s - LONGEST_LEAD_S)
 
     def _emit(self, events: Iterable[Event], kinds: Set[Kind] = frozenset()) -> None:
         for event in events:

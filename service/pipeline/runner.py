@@ -8,7 +8,7 @@ from dataclasses import replace
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
 from insula.service.logs import Public
-from insula.service.pipeline.stage import LEAD_S, Block, Context, Stage
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Context, Stage
 from insula.service.signals import Kind
 
 log = logging.getLogger(__name__)
@@ -46,12 +46,12 @@ class Runner:
             block = block if block.restart else replace(block, restart=True)
         return self.call("feed", t, block)
 
-    def awaited(self, kind: Kind) -> int:
-        return self._stage.awaited(kind) if self._stage else 1
+    def samples_needed(self, kind: Kind) -> int:
+        return self._stage.samples_needed(kind) if self._stage else 1
 
     def tick(self, reached_s: float, origin_s: float) -> list[Event]:
         """Tick each whole second up to `reached_s`, but none inside a long gap."""
-        if self.next_tick is None or abs(reached_s - self.next_tick) > 2 * LEAD_S:
+        if self.next_tick is None or abs(reached_s - self.next_tick) > 2 * LONGEST_LEAD_S:
             self.next_tick = origin_s + max(1, math.floor(reached_s - origin_s))
         events: list[Event] = []
         while self.next_tick is not None and (t := self.next_tick) <= reached_s:

@@ -84,7 +84,7 @@ class Stage:
         """Take the next samples of one kind: at most 2 s of a waveform."""
         return ()
 
-    def awaited(self, kind: Kind) -> int:
+    def samples_needed(self, kind: Kind) -> int:
         """How many more samples of a kind it needs, at least, before `feed` can give an event.
 
         A source sleeps until that many have come: waking costs more than a short block does.
@@ -98,8 +98,8 @@ class Stage:
     def tick(self, t: float) -> Iterable[Event]:
         """Called for each whole second of signal, once every flowing waveform has reached `t`.
 
-        One kind may have been fed up to `LEAD_S` past `t`. Use only what is stamped before `t`,
-        so that the result does not depend on which stream arrived first.
+        One kind may have been fed up to `LONGEST_LEAD_S` past `t`. Use only what is stamped
+        before `t`, so that the result does not depend on which stream arrived first.
         """
         return ()
 
@@ -113,4 +113,4 @@ class Stage:
 
 
 # How far one stream may run ahead of another before the slower is no longer waited for.
-LEAD_S = 30.0
+LONGEST_LEAD_S = 30.0

@@ -6,8 +6,8 @@ from collections.abc import Set
 import msgspec
 
 from insula.service.events.base import Event
-from insula.service.events.beats import Pacer
 from insula.service.events.core import State
+from insula.service.events.heart import Pacer
 from insula.service.signals import Kind
 
 SHORTEST_INTERVAL_S = 0.1

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from insula.service.sources.ingest.frames import Declaration, decode_binary, decode_text
+from insula.service.sources.frames import Declaration, decode_binary, decode_text
 from support.clients import CLIENTS, examples, run, tool
 
 HEADER = CLIENTS / "c/insula.h"

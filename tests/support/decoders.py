@@ -10,11 +10,11 @@ from insula.models.card import Inputs
 from insula.models.examples import Examples
 from insula.models.recipes import load_recipe
 from insula.models.runtime import Model
+from insula.service.offline.training.dataset import gather
+from insula.service.offline.training.folder import train
+from insula.service.offline.training.runs import Run
 from insula.service.signals import Chunk, Recording, Stream
 from insula.service.sources.files.tables import Span
-from insula.service.training.dataset import gather
-from insula.service.training.folder import train
-from insula.service.training.takes import Take
 
 CHANNELS = ("F3", "F4", "P7", "P8")
 
@@ -47,11 +47,11 @@ def spans(labels, seed, span_s=6):
     rng = np.random.default_rng(seed)
     made = simulate.eeg(len(rms_uv), rng, rate_hz=128, channels=CHANNELS, rhythms=rhythms)
     table = [Span(n * span_s, (n + 1) * span_s, label) for n, label in enumerate(labels)]
-    return Take(Path(f"spans{seed}"), recording(made), tuple(table))
+    return Run(Path(f"spans{seed}"), recording(made), tuple(table))
 
 
 def take(whole):
-    return Take(Path(whole.name), whole)
+    return Run(Path(whole.name), whole)
 
 
 def trained(recipe_name, takes, folder, **settings):

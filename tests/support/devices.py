@@ -4,7 +4,8 @@ import uuid
 
 import numpy as np
 
-from insula.service.lsl import confined, now
+from insula.service.clock import now
+from insula.service.lsl import confined
 from support.service import PATIENCE_S, wait_for
 
 

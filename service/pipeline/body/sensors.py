@@ -13,10 +13,9 @@ from insula.dsp.body.motion import MotionMonitor
 from insula.dsp.body.skin import SkinMonitor
 from insula.dsp.body.volume import VolumeMonitor
 from insula.service.events.base import Event
-from insula.service.events.beats import Beat
 from insula.service.events.body import Eda, Motion, Pupil, Respiration, Spo2, Temperature
 from insula.service.events.eeg import EegBands
-from insula.service.events.pulse import HeartRate
+from insula.service.events.heart import Beat, HeartRate
 from insula.service.pipeline.body.seconds import Second, SecondStage, trust
 from insula.service.pipeline.stage import Block, Context, Stage
 from insula.service.signals import Kind

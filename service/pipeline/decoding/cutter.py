@@ -65,9 +65,9 @@ class Cutter:
         """Why the present EEG stream cannot serve at all, for a person to read."""
 
     @property
-    def awaited(self) -> int:
+    def samples_needed(self) -> int:
         """How many more samples of EEG complete the next example."""
-        return self._run.epochs.awaited if self._run else 1
+        return self._run.epochs.samples_needed if self._run else 1
 
     def refit(self) -> None:
         """Fit the cleaning again, to the signal that comes next."""

@@ -21,8 +21,8 @@ class DecodingStage(Stage):
         self._models: list[Model] | None = None
         self._decoders: dict[Model, _Decoder] = {}
 
-    def awaited(self, kind: Kind) -> int:
-        needs = (decoder.cutter.awaited for decoder in self._decoders.values())
+    def samples_needed(self, kind: Kind) -> int:
+        needs = (decoder.cutter.samples_needed for decoder in self._decoders.values())
         return min(needs, default=sys.maxsize) if kind == "eeg" else 1
 
     def feed(self, block: Block) -> Iterable[Event]:

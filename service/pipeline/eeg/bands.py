@@ -54,8 +54,8 @@ class EegStage(Stage):
             self._scanner.mark(event.t, event.label)
         return ()
 
-    def awaited(self, kind: Kind) -> int:
-        return self._device.monitor.awaited if self._device else 1
+    def samples_needed(self, kind: Kind) -> int:
+        return self._device.monitor.samples_needed if self._device else 1
 
     def feed(self, block: Block) -> Iterable[Event]:
         if self._device is None or (block.restart and not self._device.is_source_of(block)):

@@ -5,11 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from insula.dsp.eeg.coherence import (
-    COHERENCE_BANDS_HZ,
-    coherence_of_spectra,
-    segment_spectra,
-)
+from insula.dsp.eeg.coherence import COHERENCE_BANDS_HZ, coherence_of_spectra, segment_spectra
 from insula.dsp.eeg.monitor import MIN_RATE_HZ, WINDOWS_PER_S, Window
 from insula.dsp.spectra import EEG_BANDS_HZ
 from insula.service.events.eeg import BandCoherence, EegCoherence

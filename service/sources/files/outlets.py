@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from insula.dsp.errors import InputError
-from insula.service.recording import format as own
-from insula.service.recording.format import Xml
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording
 from insula.service.sources.files.choices import Choice, Choices, listing
 from insula.service.sources.recognise import Offer, Trigger, marker_text, recognise
+from insula.service.store.xdf import format as own
+from insula.service.store.xdf.format import Xml
 
 # Streams that begin further apart than this are on different clocks, such as Unix time and LSL's.
 _OTHER_CLOCK_S = 1e6

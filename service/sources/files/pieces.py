@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from insula.service.signals import Chunk, Recording, Stream
+from insula.service.signals import Chunk, Recording, by_stream
 
 # How far one stream may be written behind another. More holds more in memory.
 _INTERLEAVED_S = 30.0
@@ -44,22 +44,3 @@ def joined(pieces: Iterable[Recording]) -> Recording:
     chunks = by_stream(chunk for piece in every for chunk in piece.chunks)
     notices = [notice for piece in every for notice in piece.notices]
     return Recording(every[0].name, chunks, every[0].participant, notices)
-
-
-def by_stream(chunks: Iterable[Chunk]) -> list[Chunk]:
-    """Join each stream's chunks into one."""
-    parts: dict[Stream, list[Chunk]] = {}
-    for chunk in chunks:
-        parts.setdefault(chunk.stream, []).append(chunk)
-    return [concatenated(group) for group in parts.values()]
-
-
-def concatenated(chunks: Sequence[Chunk]) -> Chunk:
-    if len(chunks) == 1:
-        return chunks[0]
-    return Chunk(
-        chunks[0].stream,
-        np.concatenate([chunk.times for chunk in chunks]),
-        np.concatenate([chunk.values for chunk in chunks]),
-        [label for chunk in chunks for label in chunk.labels],
-    )

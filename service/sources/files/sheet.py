@@ -14,13 +14,7 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_COLUMNS, MAX_NAME_CHARS
-from insula.service.sources.files.cells import (
-    DecimalMark,
-    decimal_mark,
-    is_value,
-    number,
-    tidy,
-)
+from insula.service.sources.files.cells import DecimalMark, decimal_mark, is_value, number, tidy
 from insula.service.sources.files.choices import listing
 
 # How far down a header is looked for, and how many rows are sampled to learn their style.

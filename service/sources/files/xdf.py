@@ -11,13 +11,13 @@ import numpy as np
 
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_UNPACKED_BYTES
-from insula.service.recording import format as own
-from insula.service.recording.format import Xml
 from insula.service.signals import Chunk, Recording, Stream
 from insula.service.sources.files.choices import Choices
 from insula.service.sources.files.outlets import from_outlets
 from insula.service.sources.files.pieces import evenly_cut
 from insula.service.sources.files.text import check_unpacked, open_binary, unpacking
+from insula.service.store.xdf import format as own
+from insula.service.store.xdf.format import Xml
 
 
 def read_xdf(path: Path, choices: Choices) -> Iterator[Recording]:

@@ -11,10 +11,10 @@ from insula.service.events.core import StreamStatus
 from insula.service.pipeline.intake import intake_for
 from insula.service.pipeline.stage import Block
 from insula.service.signals import WAVEFORMS, Chunk
-from insula.service.sources.clocks import StreamClock
 from insula.service.sources.lsl.description import OWN_SOURCE_PREFIX, Description
 from insula.service.sources.lsl.reader import Reader
 from insula.service.sources.recognise import Route
+from insula.service.sources.stream_clock import StreamClock
 
 CLOCKS = {"lsl": "LSL", "unix": "Unix time", "own": "its own", "": "no samples came"}
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from insula.dsp.arrays import Array
+from insula.service.clock import now, shift_s
 from insula.service.config.streams import StreamRule
-from insula.service.lsl import confined, now, shift_s
+from insula.service.lsl import confined
 from insula.service.sources.lsl.description import Description, describe
 
 # liblsl waits for ever by default.
@@ -22,7 +23,7 @@ SAMPLES_A_PULL = (16, 2048)
 # Samples lie unread no longer than this, even if those that are awaited never come.
 LONGEST_GATHER_S = 0.25
 # Most of a long wait's samples are taken this early, so that few are left to delay its reading.
-LEAD_S = 0.02
+EARLY_PULL_S = 0.02
 CORRECTION_INTERVAL_S = 5.0
 
 Sink = Callable[[Array, NDArray[Any], float, bool], None]
@@ -42,18 +43,18 @@ class Reader:
     def run(
         self,
         sink: Sink,
-        awaited: Callable[[], int],
+        samples_needed: Callable[[], int],
         on_correction: Callable[[float], None],
         stop: threading.Event,
     ) -> None:
-        """`awaited` says how many samples the sink needs before it can do anything with them."""
+        """`samples_needed` says how many must come before the sink can do anything with them."""
         self._inlet.open_stream(CONNECT_TIMEOUT_S)
         rate_hz = float(np.nan_to_num(self.description.offer.rate_hz))
         most = int(np.clip(rate_hz, *SAMPLES_A_PULL))
-        lead = round(min(LEAD_S * rate_hz, most))
+        lead = round(min(EARLY_PULL_S * rate_hz, most))
         correction_due = now() + CORRECTION_INTERVAL_S
         while not stop.is_set():
-            least = min(awaited(), most // 2)
+            least = min(samples_needed(), most // 2)
             values, stamps = self._inlet.pull_chunk(
                 LONGEST_GATHER_S if least > 1 else PULL_TIMEOUT_S,
                 most,

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from insula.service.lsl import now
+from insula.service.clock import now
 from insula.service.pipeline.offline import in_slices
 from insula.service.signals import Chunk, Recording, Stream
 

@@ -5,7 +5,8 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-from insula.service.lsl import confined, now
+from insula.service.clock import now
+from insula.service.lsl import confined
 from insula.service.signals import Chunk, Stream
 
 # Samples sent before an inlet opens are lost, so playing waits this long for one.

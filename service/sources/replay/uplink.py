@@ -17,7 +17,7 @@ from websockets.exceptions import WebSocketException
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_FRAME_BYTES, MAX_ID_CHARS
 from insula.service.signals import Chunk, Stream
-from insula.service.sources.ingest.frames import Declaration, Samples
+from insula.service.sources.frames import Declaration, Samples
 
 # The most characters that JSON needs for a number and its comma.
 _NUMBER_CHARS = 26

@@ -3,8 +3,8 @@ import pytest
 from sklearn.decomposition import FastICA
 
 from insula.dsp.eeg.adjust import fit_removal
-from insula.dsp.eeg.ica import fast_ica
 from insula.dsp.eeg.montage import positions
+from insula.dsp.ica import fast_ica
 from insula.dsp.simulate.eeg import CAP_30, eeg, topography
 
 CAP = eeg(30, np.random.default_rng(0), rate_hz=128)

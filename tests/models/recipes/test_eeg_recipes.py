@@ -9,8 +9,8 @@ from insula.models.evaluation.metrics import auc, balanced_accuracy
 from insula.models.recipes import load_recipe
 from insula.models.runtime import open_session
 from insula.models.scalp import mirror_pairs, regions
-from insula.service.training.dataset import gather
-from insula.service.training.takes import Take
+from insula.service.offline.training.dataset import gather
+from insula.service.offline.training.runs import Run
 from support import decoders
 
 
@@ -73,13 +73,13 @@ def test_a_folder_is_enough_to_rebuild_its_network():
 
 
 def test_erp_tells_faces_from_houses(data):
-    takes = [Take.read(path) for path in sorted(data.glob("eeg/n170/subject1/*.gz"))]
+    takes = [Run.read(path) for path in sorted(data.glob("eeg/n170/subject1/*.gz"))]
     assert held_out("erp", takes, auc) >= 0.70
 
 
 @pytest.mark.parametrize("person", "abd")
 def test_state_tells_mental_states_in_a_take_that_it_has_not_seen(data, person):
-    takes = [Take.read(path) for path in data.glob(f"eeg/mental-state/subject{person}/*.gz")]
+    takes = [Run.read(path) for path in data.glob(f"eeg/mental-state/subject{person}/*.gz")]
     assert held_out("state", takes, balanced_accuracy) >= 0.70
 
 

@@ -15,11 +15,11 @@ from insula.models.runtime import Model
 from insula.models.shipped import demo_model
 from insula.service.cli.explain import command
 from insula.service.config import Config
-from insula.service.explain.recorded import cut
-from insula.service.reports.explanation import write_report
-from insula.service.training.dataset import gather
-from insula.service.training.folder import train
-from insula.service.training.takes import Take
+from insula.service.offline.explain.recorded import cut
+from insula.service.offline.explain.report import write_report
+from insula.service.offline.training.dataset import gather
+from insula.service.offline.training.folder import train
+from insula.service.offline.training.runs import Run
 from support import body, decoders
 from support.service import run_python
 
@@ -35,7 +35,7 @@ def files(tmp_path_factory):
 @pytest.fixture(scope="module")
 def folder(files, tmp_path_factory):
     folder, recipe = tmp_path_factory.mktemp("model"), load_recipe("erp")
-    train(recipe, gather(recipe, [Take.read(file) for file in files], CLASSES), folder)
+    train(recipe, gather(recipe, [Run.read(file) for file in files], CLASSES), folder)
     return folder
 
 
@@ -73,7 +73,7 @@ def test_an_unvalidated_models_report_says_first_that_it_means_nothing(folder, f
 
 
 def test_trials_with_unknown_markers_are_grouped_by_prediction(folder, files):
-    known = cut(Model.load(folder), [Take.read(files[0])], {}, Config())
+    known = cut(Model.load(folder), [Run.read(files[0])], {}, Config())
     unknown = cut(Model.load(folder), [decoders.take(decoders.trials(24, 0))], {}, Config())
     assert known.accuracy > 0.9 and unknown.accuracy is None
     assert (unknown.examples.y == known.examples.y).mean() > 0.9
@@ -90,7 +90,7 @@ def test_a_model_of_windows_is_explained_by_channel_even_without_labels(tmp_path
 
 def test_the_shipped_arousal_model_relies_on_the_one_signal_that_it_is_given(tmp_path):
     recording = body.person(stress_spells(240, calm_s=150, spell_s=90), ["hr"])
-    recorded = cut(arousal_model(), [Take(tmp_path, recording)], {}, Config())
+    recorded = cut(arousal_model(), [Run(tmp_path, recording)], {}, Config())
     heart, *skin = class_maps("occlusion", arousal_model(), recorded.examples).T
     assert (heart > 0.1).all() and not any(each.any() for each in skin)
 
@@ -148,7 +148,7 @@ def test_a_simulated_model_is_not_applied_to_a_real_person(files, tmp_path):
 
 
 def test_real_faces_are_told_from_houses_behind_the_ears_soon_after_they_appear(data):
-    takes = [Take.read(path) for path in sorted(data.glob("eeg/n170/subject1/*.csv.gz"))]
+    takes = [Run.read(path) for path in sorted(data.glob("eeg/n170/subject1/*.csv.gz"))]
     recipe = load_recipe("erp")
     examples = gather(recipe, takes).examples
     size = abs(class_maps("occlusion", recipe.fit(examples), examples)).mean(axis=0)

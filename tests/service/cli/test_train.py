@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from insula.models.runtime import Model
+from insula.service.offline.training.runs import Run
 from insula.service.pipeline.decoding import STAGES
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import write_csv
-from insula.service.training.takes import Take
 from support import decoders
 from support.chunking import of_type
 from support.service import INSULA, insula, running_service
@@ -50,7 +50,7 @@ def test_random_labels_on_real_eeg_score_chance(data, tmp_path):
     for path in data.glob("eeg/eeglab/eeglab_data.*"):
         (tmp_path / path.name).write_bytes(path.read_bytes())
     file = tmp_path / "eeglab_data.set"
-    onsets_s = [t for t, label in Take.read(file).markers() if label == "square"]
+    onsets_s = [t for t, label in Run.read(file).markers() if label == "square"]
     labels = np.random.default_rng(0).permutation(["happy", "sad", "angry", "fear"] * 20)
     rows = [(t, t + 1.5, label) for t, label in zip(onsets_s, labels, strict=True)]
     write_csv(tmp_path / "eeglab_data.labels.csv", ["start_s", "end_s", "label"], rows)
@@ -64,11 +64,11 @@ def test_a_convnet_trained_on_five_runs_labels_the_sixth_live_as_offline(data, t
     pytest.importorskip("torch")
     from insula.models.card import ONNX_FILE, Card
     from insula.models.recipes import load_recipe
-    from insula.service.training.dataset import gather
+    from insula.service.offline.training.dataset import gather
 
     *five, sixth = sorted(data.glob("eeg/n170/subject1/*.gz"))
     recipe = load_recipe("convnet")
-    examples = gather(recipe, [Take.read(path) for path in five]).examples
+    examples = gather(recipe, [Run.read(path) for path in five]).examples
     network = recipe.fit(examples)
     # Evaluation is tested elsewhere, and would cost eight more fits.
     untested = {"validated": False, "balanced_accuracy": 0.5, "chance": 0.5, "p_value": 1.0}

@@ -41,8 +41,8 @@ def test_with_no_bus_nothing_of_nats_is_imported(tmp_path):
     imported = run_python(f"""
         import sys
         from pathlib import Path
-        from insula.service.api.server import serve
-        from insula.service.service import Settings
+        from insula.service.web.server import serve
+        from insula.service.live.service import Settings
 
         def on_ready(url):
             print(*sys.modules, flush=True)
@@ -50,7 +50,7 @@ def test_with_no_bus_nothing_of_nats_is_imported(tmp_path):
 
         serve(Settings(Path({str(tmp_path)!r})), 0, on_ready)
     """).split()
-    assert "insula.service.api.routes.events" in imported
+    assert "insula.service.web.routes.events" in imported
     assert not [name for name in imported if name.startswith(("nats", "insula.service.cluster"))]
 
 

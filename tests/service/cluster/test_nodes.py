@@ -13,10 +13,10 @@ import pyxdf
 from playwright.sync_api import expect
 from websockets.exceptions import ConnectionClosed
 
-from insula.service.access.tokens import digest_of
-from insula.service.cluster.clock import EPOCH
-from insula.service.lsl import now
+from insula.service.clock import now
+from insula.service.cluster.broker_clock import EPOCH
 from insula.service.store import Store
+from insula.service.web.access.tokens import digest_of
 from support.cluster import PASSWORD, Broker, Wristband, running_nodes
 from support.deploy import running_proxy
 from support.devices import outlet, streams_of, unique

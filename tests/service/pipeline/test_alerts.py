@@ -3,7 +3,7 @@ import pytest
 from insula.service.config import Config
 from insula.service.config.alerts import AlertRule
 from insula.service.events.core import State
-from insula.service.events.pulse import HeartRate
+from insula.service.events.heart import HeartRate
 from insula.service.pipeline.alerts import AlertStage
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Context

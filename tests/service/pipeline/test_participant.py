@@ -6,7 +6,7 @@ import pytest
 
 from insula.service.config import Config
 from insula.service.events.base import encode
-from insula.service.events.pulse import HeartRate
+from insula.service.events.heart import HeartRate
 from insula.service.pipeline.offline import analyze, blocks
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Stage

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from insula.service.lsl import now
+from insula.service.clock import now
 from insula.service.sources.simulator import simulate
 from support.devices import IngestDevice, LslDevice, unique
 

@@ -4,11 +4,11 @@ from contextlib import closing
 import pytest
 
 from insula.dsp.errors import InputError
-from insula.service.access.tokens import digest_of
 from insula.service.config.alerts import AlertRule
 from insula.service.store import DATABASE_NAME, Store
 from insula.service.store.rows import RecordingRow, timestamp
 from insula.service.store.schema import MIGRATIONS, migrate
+from insula.service.web.access.tokens import digest_of
 
 RULE = AlertRule(name="racing", field="bpm", above=120.0)
 

@@ -1,0 +1,107 @@
+"""Heart rate, single beats, their variability, and paced breathing."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+import msgspec
+
+from insula.service.events.base import Event, Reading, doc
+
+
+class HeartRate(Reading, tag="heart_rate", kw_only=True):
+    """The mean heart rate over the 8 s that end at `t`. Sent each second from the 8th on."""
+
+    bpm: Annotated[float, doc("Beats a minute.")]
+
+    def state_fields(self) -> Mapping[str, object]:
+        return {"bpm": self.bpm, "bpm_valid": self.valid}
+
+
+class Beat(Reading, tag="beat", kw_only=True):
+    """One heartbeat, at `t`. `valid` speaks of the interval that it ends.
+
+    Two valid beats in a row are always neighbours, so their intervals may be subtracted.
+    """
+
+    ibi_ms: Annotated[float, doc("The time since the previous beat; 0 when there is none.")]
+    source: Annotated[str, doc("The stream that it came from: `ecg`, `ibi` or `ppg`.")] = "ppg"
+
+
+class Hrv(Reading, tag="hrv", kw_only=True):
+    """Heart rate variability over the last five minutes, every 5 s, from valid beats only.
+
+    `valid` speaks of the measures from `mean_nn_ms` to `sd1_ms`, which need 30 s of clean beats.
+    The others need longer, and have flags of their own.
+    """
+
+    clean_s: Annotated[float, doc("The summed length of the valid intervals used.")] = 0.0
+    mean_nn_ms: Annotated[float, doc("The mean interval.")] = 0.0
+    min_nn_ms: Annotated[float, doc("The shortest interval.")] = 0.0
+    max_nn_ms: Annotated[float, doc("The longest interval.")] = 0.0
+    rmssd_ms: Annotated[float, doc("The root mean square of successive differences.")] = 0.0
+    sdsd_ms: Annotated[float, doc("The standard deviation of successive differences.")] = 0.0
+    pnn10_pct: Annotated[float, doc("The share of successive differences over 10 ms.")] = 0.0
+    pnn30_pct: Annotated[float, doc("The share of successive differences over 30 ms.")] = 0.0
+    pnn50_pct: Annotated[float, doc("The share of successive differences over 50 ms.")] = 0.0
+    sd1_ms: Annotated[float, doc("The Poincaré plot's spread across its diagonal.")] = 0.0
+    sd2_ms: Annotated[float, doc("The Poincaré plot's spread along its diagonal.")] = 0.0
+    sdnn_ms: Annotated[float, doc("The standard deviation of the intervals.")] = 0.0
+    sdnn_valid: Annotated[bool, doc("For `sdnn_ms` and `sd2_ms`, which need 60 s.")] = False
+    sdann_ms: Annotated[float, doc("The standard deviation of one-minute mean intervals.")] = 0.0
+    sdann_valid: Annotated[bool, doc("For `sdann_ms`, which needs three clean minutes.")] = False
+    hf_ms2: Annotated[float, doc("Power from 0.15 to 0.4 Hz.")] = 0.0
+    hf_valid: Annotated[bool, doc("For `hf_ms2`, which needs 60 s.")] = False
+    lf_ms2: Annotated[float, doc("Power from 0.04 to 0.15 Hz.")] = 0.0
+    lf_nu: Annotated[float, doc("LF as a percentage of LF + HF.")] = 0.0
+    hf_nu: Annotated[float, doc("HF as a percentage of LF + HF.")] = 0.0
+    lf_hf: Annotated[float, doc("LF over HF.")] = 0.0
+    lf_valid: Annotated[bool, doc("For `lf_ms2`, `lf_nu`, `hf_nu` and `lf_hf`: 120 s.")] = False
+    vlf_ms2: Annotated[float, doc("Power from 0.0033 to 0.04 Hz.")] = 0.0
+    total_ms2: Annotated[float, doc("VLF + LF + HF.")] = 0.0
+    vlf_valid: Annotated[bool, doc("For `vlf_ms2` and `total_ms2`, which need 270 s.")] = False
+    coherence: Annotated[
+        float, doc("0 to 1: how far heart rate has swung as one slow wave in the last minute.")
+    ] = 0.0
+    coherence_valid: Annotated[bool, doc("For `coherence`, which needs 40 s.")] = False
+
+    state_hold_s: ClassVar[float] = 7.5
+
+    def state_fields(self) -> Mapping[str, object]:
+        return {"coherence": self.coherence, "coherence_valid": self.coherence_valid}
+
+
+class Pacer(Event, tag="pacer", kw_only=True):
+    """The breathing pacer: each second while it runs, and once when it stops."""
+
+    mode: Annotated[str, doc("`fixed`, `sweep` or `off`.")]
+    per_min: Annotated[float, doc("Breaths a minute; 0 when it is off.")] = 0.0
+    phase: Annotated[
+        float, doc("The place in the breath at `t`: in from 0 to 0.5, out from 0.5 to 1.")
+    ] = 0.0
+    step: Annotated[int, doc("Which rate of the sweep this is, from 1; otherwise 0.")] = 0
+    steps: Annotated[int, doc("How many rates the sweep has; otherwise 0.")] = 0
+    remaining_s: Annotated[float, doc("The time left in the sweep; otherwise 0.")] = 0.0
+
+    def phase_at(self, t: float) -> float:
+        """Carry the phase forward to a later moment."""
+        return round((self.phase + (t - self.t) * self.per_min / 60) % 1.0, 4) % 1.0
+
+    def state_fields(self) -> Mapping[str, object]:
+        return {"pacer_per_min": self.per_min, "pacer_phase": self.phase}
+
+
+class SweepStep(msgspec.Struct, frozen=True, kw_only=True):
+    """How the heart answered one breathing rate."""
+
+    per_min: Annotated[float, doc("The paced breaths a minute.")]
+    swing_bpm: Annotated[float, doc("Heart rate's swing at that rate, from trough to peak.")]
+    coherence: Annotated[float, doc("0 to 1: the share of its variance that follows the pacer.")]
+    valid: Annotated[bool, doc("Whether there were enough clean beats to tell.")]
+
+
+class Resonance(Reading, tag="resonance", kw_only=True):
+    """What a sweep has found, after each of its rates. Only the last can be valid."""
+
+    per_min: Annotated[float, doc("The breathing rate at which heart rate swings most.")]
+    done: Annotated[bool, doc("Whether the sweep has ended.")]
+    steps: Annotated[list[SweepStep], doc("The rates tried so far, in order.")]

@@ -1,1 +1,0 @@
-"""Explains a model on recordings, or one of its live predictions."""

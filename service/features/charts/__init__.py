@@ -1,0 +1,1 @@
+"""What the dashboard draws besides events: waveforms as they come, and trends."""

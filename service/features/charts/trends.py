@@ -1,0 +1,54 @@
+"""The last two hours of a few readings, so that a chart survives a reload."""
+
+import math
+from array import array
+from collections import defaultdict
+
+from insula.service.events.base import Event, Reading
+from insula.service.events.body import Arousal
+from insula.service.events.heart import HeartRate, Hrv
+
+# Finer steps or a longer span cost memory: these come to 17 kB a participant.
+STEP_S = 5.0
+N_STEPS = 1440
+FIELDS: dict[type[Event], str] = {HeartRate: "bpm", Hrv: "rmssd_ms", Arousal: "level"}
+
+
+class Trend:
+    """The latest valid value of each step, and NaN for a step with none."""
+
+    def __init__(self) -> None:
+        self.values = array("f")
+        self._last_step = 0
+
+    @property
+    def start_t(self) -> float:
+        return (self._last_step + 1 - len(self.values)) * STEP_S
+
+    def add(self, t: float, value: float) -> None:
+        step = math.floor(t / STEP_S)
+        n_new = step - self._last_step
+        if not (self.values and 0 <= n_new < N_STEPS):
+            self.values, n_new = array("f"), 1
+        if n_new:
+            self.values.extend([math.nan] * n_new)
+            del self.values[:-N_STEPS]
+        self.values[-1], self._last_step = value, step
+
+
+class Trends:
+    """Every participant's trends, by the type of the event that they come from."""
+
+    def __init__(self) -> None:
+        self._trends: dict[str, dict[str, Trend]] = defaultdict(lambda: defaultdict(Trend))
+
+    def of(self, participant: str) -> dict[str, Trend]:
+        return self._trends.get(participant, {})
+
+    def take(self, participant: str, events: list[Event]) -> None:
+        for event in events:
+            if (field := FIELDS.get(type(event))) and isinstance(event, Reading) and event.valid:
+                self._trends[participant][event.type].add(event.t, getattr(event, field))
+
+    def forget(self, participant: str) -> None:
+        self._trends.pop(participant, None)

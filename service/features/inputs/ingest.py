@@ -1,0 +1,152 @@
+"""One device's connection to the ingest socket, without the socket."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from insula.dsp.arrays import Array
+from insula.dsp.errors import InputError
+from insula.dsp.timeline.even_clock import LONGEST_BRIDGE_S, LONGEST_OVERLAP_S
+from insula.service.live.roster import Feed, Roster
+from insula.service.names import check_text
+from insula.service.signals import KINDS, WAVEFORMS, Chunk
+from insula.service.sources.frames import Declaration, Packet, Samples
+from insula.service.sources.recognise import Offer, Route, marker_text, recognise
+from insula.service.sources.stream_clock import StreamClock
+from insula.service.sources.vocabulary import named_kind
+
+
+class Device:
+    def __init__(self, participant: str, roster: Roster, on_move: Callable[[], None]) -> None:
+        self.inlets: dict[int, Inlet] = {}
+        self._participant, self._roster, self._on_move = participant, roster, on_move
+
+    def declare(self, declaration: Declaration) -> None:
+        """Open a stream. Declaring a number again replaces its stream, unless nothing differs."""
+        former = self.inlets.get(declaration.stream)
+        if former and former.declaration == declaration:
+            return
+        route = _route(declaration)
+        if former:
+            self._roster.withdraw(self.inlets.pop(declaration.stream).feed)
+        stream = route.stream(declaration.name or route.kind, declaration.rate)
+        stream = replace(stream, simulated=declaration.simulated)
+        identity = (self._participant, route.kind, declaration.stream, declaration.name)
+        feed = Feed(stream, self._participant, "ingest", identity, id(self), self._on_move)
+        clock = StreamClock(
+            id(self),
+            siblings=lambda: (inlet.clock for inlet in self.inlets.values()),
+            on_leap=lambda message: feed.tell("discontinuity", message),
+            is_sparse=route.kind not in WAVEFORMS,
+        )
+        self._roster.offer(feed)
+        self.inlets[declaration.stream] = Inlet(declaration, route, feed, clock)
+        self._on_move()
+
+    def inlet(self, number: int) -> "Inlet":
+        if number not in self.inlets:
+            raise InputError(
+                f'stream {number} is not declared: first send {{"type":"stream",'
+                f'"stream":{number},"kind":...}}'
+            )
+        return self.inlets[number]
+
+    def close(self) -> None:
+        while self.inlets:
+            self._roster.withdraw(self.inlets.popitem()[1].feed)
+
+
+class Inlet:
+    """One declared stream: it turns frames into chunks."""
+
+    def __init__(
+        self, declaration: Declaration, route: Route, feed: Feed, clock: StreamClock
+    ) -> None:
+        self.declaration, self.feed, self.clock = declaration, feed, clock
+        self._route = route
+        self._n_channels = _count_channels(declaration, route.kind)
+        self._is_as_sent = route.scale == (1.0,) * self._n_channels
+        self._period_s = 1 / declaration.rate if declaration.rate else 0.0
+        self._next_counter: int | None = None
+        self._last_t = 0.0
+
+    def chunk_of(self, frame: Samples | Packet, now: float) -> Chunk | None:
+        if not len(frame.values):
+            return None
+        if isinstance(frame, Packet):
+            return self._from_packet(frame, now)
+        if frame.times is None:
+            stamps = self._stamps(frame.t, 0, len(frame.values))
+        elif len(frame.times) == len(frame.values):
+            stamps = np.array(frame.times)
+        else:
+            raise self._error(f"{len(frame.times)} times for {len(frame.values)} samples")
+        if self._route.kind == "markers":
+            return self._markers(stamps, frame.values, now)
+        try:
+            values = np.array(frame.values, dtype=np.float64)
+        except ValueError:
+            shape = f"`values` must be rows of {self._n_channels} numbers, one row a sample"
+            raise self._error(shape) from None
+        return self._chunk(stamps, values, now)
+
+    def _from_packet(self, packet: Packet, now: float) -> Chunk | None:
+        self._check_width(packet.values.shape[1])
+        values, rate_hz = packet.values, self.declaration.rate
+        expected = packet.counter if self._next_counter is None else self._next_counter
+        n_lost = (packet.counter - expected + 2**31) % 2**32 - 2**31
+        is_repeat = -max(LONGEST_OVERLAP_S * rate_hz, len(values)) <= n_lost < 0
+        if is_repeat and packet.t <= self._last_t:
+            return None
+        self._next_counter, self._last_t = (packet.counter + len(values)) % 2**32, packet.t
+        if n_lost > 0:
+            self.feed.tell("gap", f"its sample counter shows that {n_lost} samples were lost")
+        if self._route.kind == "markers":
+            return self._markers(self._stamps(packet.t, 0, len(values)), values.tolist(), now)
+        # The counter is exact where stamps may not be, so the lost samples are put back as NaN.
+        n_put_back = n_lost if 0 < n_lost <= LONGEST_BRIDGE_S * rate_hz else 0
+        if n_put_back:
+            values = np.vstack([np.full((n_put_back, self._n_channels), np.nan), values])
+        return self._chunk(self._stamps(packet.t, -n_put_back, len(packet.values)), values, now)
+
+    def _stamps(self, t: float, start: int, stop: int) -> Array:
+        return np.arange(start, stop, dtype=np.float64) * self._period_s + t
+
+    def _chunk(self, stamps: Array, values: Array, now: float) -> Chunk:
+        self._check_width(values.shape[1])
+        values = values if self._is_as_sent else self._route.take(values)
+        return Chunk(self.feed.stream, self.clock.convert(stamps, now), values)
+
+    def _markers(self, stamps: Array, rows: list[list[float | str | None]], now: float) -> Chunk:
+        if any(len(row) != 1 or row[0] is None for row in rows):
+            raise self._error('each marker is one text or number, as in [["start"]]')
+        labels = [check_text(marker_text(row[0]), "a marker") for row in rows]
+        return Chunk.of_markers(self.feed.stream, self.clock.convert(stamps, now).tolist(), labels)
+
+    def _check_width(self, n_channels: int) -> None:
+        if n_channels != self._n_channels:
+            raise self._error(f"{n_channels} values a sample, but it declared {self._n_channels}")
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"stream {self.declaration.stream}: {cause}")
+
+
+def _count_channels(declaration: Declaration, kind: str) -> int:
+    return len(declaration.channels) or (3 if kind == "acc" else 1)
+
+
+def _route(declaration: Declaration) -> Route:
+    kind = named_kind(declaration.kind)
+    if kind is None or kind == "ignore":
+        raise InputError(
+            f"stream {declaration.stream}: kind {declaration.kind!r} is not one of "
+            + ", ".join(KINDS)
+        )
+    offer = Offer(
+        name=declaration.name,
+        rate_hz=declaration.rate,
+        n_channels=_count_channels(declaration, kind),
+        labels=declaration.channels,
+    )
+    return recognise(offer, kind=kind, unit=declaration.unit or None)[0]

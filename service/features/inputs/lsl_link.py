@@ -1,0 +1,112 @@
+"""Carries one LSL stream's samples to the feeds that it makes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from insula.dsp.arrays import Array
+from insula.service.clock import now
+from insula.service.limits import MAX_TEXT_CHARS
+from insula.service.live.roster import Feed
+from insula.service.signals import WAVEFORMS, Chunk, Stream
+from insula.service.sources.lsl.bundle import Bundle
+from insula.service.sources.lsl.description import Description
+from insula.service.sources.recognise import Route, Trigger, marker_text
+from insula.service.sources.stream_clock import StreamClock
+
+
+class Link:
+    def __init__(
+        self,
+        description: Description,
+        correction_s: float,
+        siblings: Callable[[], Iterable[StreamClock]],
+    ) -> None:
+        self.description = description
+        self.feeds = [self._feed(description.stream(route)) for route in description.routes]
+        self.mates = [self]
+        """The links whose single channels make one stream with this one's, itself included."""
+        is_sparse = not any(route.kind in WAVEFORMS for route in description.routes)
+        self.clock = StreamClock(description.device, siblings, self._leap, is_sparse, correction_s)
+        self._triggers = {route: Trigger() for route in description.routes if route.is_trigger}
+        self._part: tuple[Bundle, int] | None = None
+
+    def take(self, stamps: Array, values: NDArray[Any], at: float, is_busy: bool) -> None:
+        times = self.clock.convert(stamps, at)
+        if lane := self.feeds[0].lane:
+            lane.wait_for_room()
+        if part := self._part:
+            part[0].add(part[1], times, self.description.routes[0].take(values), at)
+            return
+        for route, feed in zip(self.description.routes, self.feeds, strict=True):
+            feed.push(self._chunk(route, feed.stream, times, values), at, is_busy)
+
+    def samples_needed(self, is_recorded: Callable[[str], object]) -> int:
+        """How many samples may gather unread, with no reading made later by it.
+
+        liblsl discards what is unread when an outlet dies, so none may while they are recorded.
+        """
+        return min(
+            feed.lane.samples_needed(feed.stream.kind)
+            if feed.lane and not is_recorded(feed.participant)
+            else 1
+            for feed in self.feeds
+        )
+
+    def belongs_with(self, other: "Link") -> bool:
+        """Whether this is one more channel of the same sensor: only its type tells them apart."""
+        mine, theirs = self.description, other.description
+        return (
+            mine.offer.n_channels == theirs.offer.n_channels == 1
+            and mine.routes[0].kind == theirs.routes[0].kind in ("ppg", "acc")
+            and (mine.hostname, mine.source_id) == (theirs.hostname, theirs.source_id)
+            and (mine.participant, mine.offer.rate_hz) == (theirs.participant, theirs.offer.rate_hz)
+            and all(mate.description.offer.type != mine.offer.type for mate in other.mates)
+        )
+
+    @staticmethod
+    def join(links: list["Link"]) -> Feed:
+        """Give the links one new feed, with a channel from each."""
+        links = sorted(links, key=lambda link: link.description.offer.type)
+        streams = [link.description.stream(link.description.routes[0]) for link in links]
+        channels = tuple(stream.channels[0] for stream in streams)
+        feed = links[0]._feed(replace(streams[0], channels=channels))
+
+        def push(times: Array, values: Array) -> None:
+            feed.push(Chunk(feed.stream, times, values), now())
+
+        bundle = Bundle(len(links), feed.stream.rate_hz, push)
+        for index, link in enumerate(links):
+            link.feeds, link.mates, link._part = [feed], links, (bundle, index)
+        return feed
+
+    def _feed(self, stream: Stream) -> Feed:
+        about = self.description
+        identity = (
+            about.hostname,
+            about.source_id,
+            about.offer.name,
+            about.offer.type,
+            stream.kind,
+        )
+        return Feed(stream, about.participant, "lsl", identity, about.device)
+
+    def _chunk(self, route: Route, stream: Stream, times: Array, values: NDArray[Any]) -> Chunk:
+        if route.kind != "markers":
+            return Chunk(stream, times, route.take(values))
+        codes = values[:, route.columns[0]]
+        if route.is_trigger:
+            onsets, labels = self._triggers[route].onsets(codes)
+            return Chunk.of_markers(stream, times[onsets].tolist(), labels)
+        return Chunk.of_markers(stream, times.tolist(), [_label(code) for code in codes])
+
+    def _leap(self, message: str) -> None:
+        for feed in self.feeds:
+            feed.tell("discontinuity", message)
+
+
+def _label(code: object) -> str:
+    text = code.decode(errors="replace") if isinstance(code, bytes) else marker_text(code)
+    return text[:MAX_TEXT_CHARS]

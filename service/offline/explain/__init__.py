@@ -1,0 +1,1 @@
+"""Explains a model on recordings."""

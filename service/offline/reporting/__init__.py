@@ -1,0 +1,1 @@
+"""The frame and the chart style that every report shares."""

@@ -1,0 +1,52 @@
+"""Evaluates a recipe on a dataset, fits it to all of it, and writes the model's folder."""
+
+import tempfile
+from pathlib import Path
+
+from insula.models.card import CARD_FILE, ONNX_FILE, REPORT_FILE, Card
+from insula.models.evaluation import evaluate
+from insula.models.evaluation.progress import Progress
+from insula.models.recipe import Recipe
+from insula.models.runtime import Model
+from insula.service.offline.training.dataset import Dataset
+from insula.service.offline.training.report import write_report
+
+
+def train(
+    recipe: Recipe,
+    dataset: Dataset,
+    folder: Path,
+    *,
+    leave_one_out: bool = False,
+    progress: Progress = lambda done, total: None,
+) -> Card:
+    """A model that is already in `folder` stays whole until the new one is known to run."""
+    examples = dataset.examples
+    evaluation = evaluate(
+        recipe,
+        examples,
+        leave_one_out=leave_one_out,
+        progress=lambda done, total: progress(done, total + 1),
+    )
+    card = Card.of(
+        evaluation.scores,
+        recipe=recipe.name,
+        inputs=examples.inputs,
+        settings=recipe.settings,
+        labels=dataset.labels,
+        simulated=dataset.simulated,
+        trained_on=dataset.files,
+        notes=dataset.notes,
+    )
+    graph = recipe.export(examples).SerializeToString()
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder) as name:
+        draft = Path(name)
+        (draft / ONNX_FILE).write_bytes(graph)
+        card.write(draft)
+        write_report(draft / REPORT_FILE, card, examples, evaluation)
+        Model.load(draft)
+        for file in (REPORT_FILE, ONNX_FILE, CARD_FILE):
+            (draft / file).replace(folder / file)
+    progress(1, 1)
+    return card

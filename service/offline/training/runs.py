@@ -1,0 +1,63 @@
+"""A recording to learn from, its labels, and the examples that are cut from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from insula.dsp.arrays import Array
+from insula.service.pipeline.decoding.cutter import SPAN_PREFIX, is_stimulus
+from insula.service.signals import Recording
+from insula.service.sources.files import read_recording
+from insula.service.sources.files.tables import Span, labels_beside, read_labels
+
+
+class Example(NamedTuple):
+    x: Array | None
+    label: str
+    trial: int
+    """Which of its recording's trials or spans it was cut from, counting in the order of time."""
+    reason: str = ""
+    """Why it is unfit to learn from, as a live prediction would say; empty if it is fit."""
+
+
+@dataclass(frozen=True)
+class Run:
+    path: Path
+    recording: Recording
+    labels: tuple[Span, ...] = ()
+    """The rows of `NAME.labels.csv`, if there is one."""
+
+    @classmethod
+    def read(
+        cls, path: Path, *, rate_hz: float | None = None, columns: Iterable[str] | None = ()
+    ) -> "Run":
+        recording = read_recording(path, rate_hz=rate_hz, columns=columns)
+        table = labels_beside(path)
+        return cls(path, recording, tuple(read_labels(table)) if table else ())
+
+    def markers(self) -> list[tuple[float, str]]:
+        """Return the time and text of every marker, in the order of time."""
+        chunks = [chunk for chunk in self.recording.chunks if chunk.stream.kind == "markers"]
+        return sorted(
+            (pair for c in chunks for pair in zip(c.times.tolist(), c.labels, strict=True)),
+            key=lambda pair: pair[0],
+        )
+
+    def spans(self) -> list[Span]:
+        """Return the labelled stretches in the order of time.
+
+        They come from the table; failing that from `span:LABEL` markers, and failing those from
+        stimuli. A marker's span lasts until the next such marker, and `span:` starts none.
+        """
+        if self.labels:
+            return sorted(self.labels, key=lambda span: span.start_s)
+        markers = self.markers()
+        edges = [
+            (t, text.removeprefix(SPAN_PREFIX))
+            for t, text in markers
+            if text.startswith(SPAN_PREFIX)
+        ] or [(t, text) for t, text in markers if is_stimulus(text)]
+        edges.append((self.recording.duration_s, ""))
+        return [Span(t, end_s, label) for (t, label), (end_s, _) in pairwise(edges) if label]

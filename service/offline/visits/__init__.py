@@ -1,0 +1,1 @@
+"""A recorded visit, summarised, reported and exported."""

@@ -1,0 +1,41 @@
+"""A recording's readings as a table for a spreadsheet."""
+
+import io
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from insula.service.offline.visits.readings import Readings
+from insula.service.sources.files.tables import write_csv
+
+_TEXT_COLUMNS = ("marker", "prediction", "alert", "note")
+
+
+def export_csv(readings: Readings) -> bytes:
+    """Give a row for each second in which there was anything. A reading not valid is left blank."""
+    numbers: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for measure, (times, values) in readings.series.items():
+        for t, value in zip(times.tolist(), values.tolist(), strict=True):
+            numbers[round(t)][measure.column].extend([value] * math.isfinite(value))
+    texts: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for happening in readings.happenings:
+        texts[round(happening.t)][happening.kind].append(happening.text)
+    columns = [measure.column for measure in readings.series]
+    rows = (
+        [
+            second,
+            *(_mean(numbers[second][column]) for column in columns),
+            *(" | ".join(texts[second][column]) for column in _TEXT_COLUMNS),
+            int(readings.simulated),
+        ]
+        for second in sorted(numbers.keys() | texts.keys())
+    )
+    table = io.StringIO()
+    write_csv(table, ["time_s", *columns, *_TEXT_COLUMNS, "simulated"], rows)
+    # Without the byte-order mark, Excel reads the notes in a legacy code page.
+    return table.getvalue().encode("utf-8-sig", "replace")
+
+
+def _mean(values: list[float]) -> float | None:
+    return round(float(np.mean(values)), 4) if values else None

@@ -1,0 +1,130 @@
+"""The stage that gives `beat` events, from the best source present."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from insula.dsp.heart.beats import BeatDetector
+from insula.dsp.heart.intervals import SHORTEST_MS, Heartbeat
+from insula.dsp.heart.strap import StrapBeats
+from insula.dsp.heart.wavelet import Waveform
+from insula.dsp.ring import RingBuffer
+from insula.service.events.base import Event
+from insula.service.events.heart import Beat
+from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.signals import Kind
+
+# The most exact first.
+SOURCES: tuple[Kind, ...] = ("ecg", "ibi", "ppg")
+# A source is passed over when another had GRACE_S more of valid intervals in a window of TRIAL_S.
+TRIAL_S, GRACE_S = 10.0, 4.0
+# That window ends this long ago, so that it does not matter which stream arrives first.
+TRIAL_LAG_S = 4.0
+# Covers a block, and the wait for its beats.
+STAMPS_S = 4.0
+
+
+class BeatStage(Stage):
+    kinds = frozenset(SOURCES)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._finders: dict[Kind, _WaveformBeats | _IntervalBeats] = {}
+        self._recent: dict[Kind, deque[Heartbeat]] = {kind: deque(maxlen=128) for kind in SOURCES}
+        self._given: Beat | None = None
+        self._unbroken: Kind | None = None
+
+    @classmethod
+    def warm(cls) -> None:
+        BeatDetector("ppg", 64.0).process(np.sin(np.arange(256) / 8))
+
+    def feed(self, block: Block) -> Iterable[Event]:
+        kind, held = block.stream.kind, []
+        if block.restart:
+            held = self._give(kind, self._finders[kind].finish()) if kind in self._finders else []
+            self._finders[kind] = _IntervalBeats() if kind == "ibi" else _WaveformBeats(block)
+        return held + self._give(kind, self._finders[kind].feed(block))
+
+    def finish(self) -> Iterable[Event]:
+        finders = self._finders.items()
+        return [beat for kind, finder in finders for beat in self._give(kind, finder.finish())]
+
+    def _give(self, kind: Kind, found: list[Heartbeat]) -> list[Beat]:
+        given = []
+        for beat in found:
+            self._recent[kind].append(beat)
+            if self._is_best(kind, beat.time_s) and self._is_new(kind, beat.time_s):
+                follows = self._unbroken == kind
+                self._given = _event(beat, kind, beat.reason or ("" if follows else "switched"))
+                self._unbroken = kind
+                given.append(self._given)
+            elif self._unbroken == kind:
+                self._unbroken = None
+        return given
+
+    def _is_best(self, kind: Kind, time_s: float) -> bool:
+        present = [each for each in SOURCES if each == kind or each in self.context.flowing]
+        if len(present) == 1:
+            return True
+        end_s = math.floor(time_s) - TRIAL_LAG_S
+        clean_s = {each: self._clean_s(each, end_s) for each in present}
+        enough_s = max(clean_s.values()) - GRACE_S
+        return kind == next(each for each in present if clean_s[each] >= enough_s)
+
+    def _clean_s(self, kind: Kind, end_s: float) -> float:
+        tried = (beat for beat in self._recent[kind] if end_s - TRIAL_S < beat.time_s <= end_s)
+        return sum(beat.ibi_ms for beat in tried if not beat.reason) / 1000
+
+    def _is_new(self, kind: Kind, time_s: float) -> bool:
+        """Whether a beat is later than the last one given, and not that one seen by another."""
+        if self._given is None:
+            return True
+        return time_s - self._given.t > (1e-3 if self._given.source == kind else SHORTEST_MS / 1000)
+
+
+class _WaveformBeats:
+    """A detector whose beats are timed by the stream's own stamps."""
+
+    def __init__(self, block: Block) -> None:
+        kind: Waveform = "ecg" if block.stream.kind == "ecg" else "ppg"
+        self._rate_hz = block.rate_hz
+        self._detector = BeatDetector(kind, block.rate_hz, block.values.shape[1])
+        self._stamps = RingBuffer(math.ceil(STAMPS_S * block.rate_hz), 1)
+
+    def feed(self, block: Block) -> list[Heartbeat]:
+        self._stamps.write(block.times)
+        found = self._detector.process(block.values, block.acc_g, block.missing)
+        return [self._stamped(beat) for beat in found]
+
+    def finish(self) -> list[Heartbeat]:
+        return [self._stamped(beat) for beat in self._detector.finish()]
+
+    def _stamped(self, beat: Heartbeat) -> Heartbeat:
+        sample = min(int(beat.time_s * self._rate_hz), self._stamps.count - 1)
+        stamp_s = float(self._stamps.read(sample, sample + 1)[0, 0])
+        return Heartbeat(stamp_s + beat.time_s - sample / self._rate_hz, *beat[1:])
+
+
+class _IntervalBeats:
+    def __init__(self) -> None:
+        self._strap = StrapBeats()
+
+    def feed(self, block: Block) -> list[Heartbeat]:
+        found = map(self._strap.process, block.times.tolist(), block.values[:, 0].tolist())
+        return [beat for beat in found if beat]
+
+    def finish(self) -> list[Heartbeat]:
+        return []
+
+
+def _event(beat: Heartbeat, kind: Kind, reason: str) -> Beat:
+    return Beat(
+        t=round(beat.time_s, 4),
+        ibi_ms=round(beat.ibi_ms, 2),
+        source=kind,
+        valid=not reason,
+        quality=0.0 if reason else round(beat.quality, 3),
+        reason=reason,
+    )

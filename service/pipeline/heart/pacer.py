@@ -1,0 +1,138 @@
+"""The breathing pacer: one rate, or a sweep that finds the participant's resonance."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from insula.dsp.heart.resonance import STEP_S, Response, Step, resonance, response, schedule
+from insula.service.events.base import Event
+from insula.service.events.heart import Beat, Pacer, Resonance, SweepStep
+from insula.service.pipeline.heart.beat_log import BeatLog
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Context, Stage
+
+LONGEST_STEP_S = 600.0
+# The longest step, at 150 beats a minute.
+CAPACITY = 1500
+# Watched twice a second, the pacer is thus told once a second.
+REPEAT_S = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One rate is held for good; several make a sweep."""
+
+    rates_per_min: tuple[float, ...]
+    step_s: float = STEP_S
+
+
+@dataclass
+class Pacing:
+    """A participant's pacer, kept in their context. The stage does as `plan` says; None is off."""
+
+    plan: Plan | None = None
+    found: Resonance | None = None
+    """The newest word from a sweep."""
+
+    @property
+    def mode(self) -> str:
+        if self.plan is None:
+            return "off"
+        return "sweep" if len(self.plan.rates_per_min) > 1 else "fixed"
+
+    @property
+    def per_min(self) -> float:
+        if self.plan is None:
+            return 0.0
+        n_done = len(self.found.steps) if self.found and self.mode == "sweep" else 0
+        return self.plan.rates_per_min[n_done]
+
+    def follow(self, plan: Plan | None) -> None:
+        self.plan = plan
+        if self.mode == "sweep":
+            self.found = None
+
+
+class PacerStage(Stage):
+    """Runs on the present, not on samples, so the pacer moves with no signal flowing."""
+
+    hears = (Beat,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._pacing = context.kept(Pacing)
+        self._plan: Plan | None = None
+        self._steps: list[Step] = []
+        self._responses: list[Response] = []
+        self._log: BeatLog | None = None
+        self._told_s = -math.inf
+
+    def hear(self, event: Event) -> Iterable[Event]:
+        if self._log and isinstance(event, Beat):
+            self._log.add(event)
+        return ()
+
+    def watch(self, t: float) -> Iterable[Event]:
+        clock_jumped = self._plan and abs(t - self._told_s) > LONGEST_LEAD_S
+        if self._pacing.plan is not self._plan or clock_jumped:
+            self._begin(t)
+            return [self._tell(t)]
+        if self._log and t >= self._step.end_s:
+            return [self._end_step(t, self._log), self._tell(t)]
+        return [self._tell(t)] if self._plan and t - self._told_s >= REPEAT_S else ()
+
+    @property
+    def _step(self) -> Step:
+        return self._steps[len(self._responses)]
+
+    def _begin(self, t: float) -> None:
+        self._plan = plan = self._pacing.plan
+        self._steps = schedule(plan.rates_per_min, plan.step_s, t) if plan else []
+        self._responses = []
+        self._log = BeatLog(CAPACITY) if len(self._steps) > 1 else None
+        if self._log:
+            self._pacing.found = None
+
+    def _end_step(self, t: float, log: BeatLog) -> Resonance:
+        step = self._step
+        self._responses.append(response(step, *log.window(step.end_s, LONGEST_STEP_S)))
+        done = len(self._responses) == len(self._steps)
+        self._pacing.found = found = _finding(t, self._responses, done)
+        if done:
+            self._pacing.plan = Plan((found.per_min,)) if found.valid else None
+            self._begin(step.end_s)
+        return found
+
+    def _tell(self, t: float) -> Pacer:
+        self._told_s = t
+        if not self._plan:
+            return Pacer(t=t, mode="off")
+        step = self._step
+        phase = round(step.phase(t), 4) % 1.0
+        pacer = Pacer(t=t, mode=self._pacing.mode, per_min=step.per_min, phase=phase)
+        if self._log:
+            pacer.step, pacer.steps = len(self._responses) + 1, len(self._steps)
+            pacer.remaining_s = round(self._steps[-1].end_s - t, 1)
+        return pacer
+
+
+def _finding(t: float, responses: list[Response], done: bool) -> Resonance:
+    per_min, reason = resonance(responses)
+    reason = reason if done else "in_progress"
+    best = max(responses, key=lambda each: each.swing_bpm)
+    return Resonance(
+        t=t,
+        per_min=round(per_min, 1),
+        done=done,
+        steps=[
+            SweepStep(
+                per_min=each.per_min,
+                swing_bpm=round(each.swing_bpm, 2),
+                coherence=round(each.coherence, 3),
+                valid=each.valid,
+            )
+            for each in responses
+        ],
+        valid=not reason,
+        quality=round(best.coherence, 3),
+        reason=reason,
+    )

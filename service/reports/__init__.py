@@ -1,1 +1,0 @@
-"""Self-contained, printable HTML reports. Never imported on the live path."""

@@ -1,1 +1,0 @@
-"""Devices without LSL: they declare each stream on a WebSocket, then send its samples."""

@@ -1,0 +1,1 @@
+"""Insula's recordings: their bytes, and the writer."""

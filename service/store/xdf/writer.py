@@ -1,0 +1,114 @@
+"""Appends one participant's samples, events and notes to an XDF file. All of it blocks on disk."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from insula.service.signals import Chunk, Stream, by_stream
+from insula.service.store.xdf import format as xdf
+
+# A reader that meets damage skips to the next boundary; this puts one about every ten seconds.
+_BATCHES_PER_BOUNDARY = 40
+
+
+@dataclass
+class Batch:
+    """What has come since the last write."""
+
+    chunks: list[Chunk] = field(default_factory=list)
+    texts: dict[str, list[tuple[float, bytes]]] = field(default_factory=dict)
+    """Stamped events and notes, by the type of their stream."""
+    n_bytes: int = 0
+
+    def add_chunk(self, chunk: Chunk) -> None:
+        self.chunks.append(chunk)
+        self.n_bytes += chunk.times.nbytes + chunk.values.nbytes + sum(map(len, chunk.labels))
+
+    def add_text(self, type_: str, t: float, data: bytes) -> None:
+        self.texts.setdefault(type_, []).append((t, data))
+        self.n_bytes += len(data)
+
+
+@dataclass
+class _Track:
+    number: int
+    first_s: float
+    last_s: float = 0.0
+    count: int = 0
+
+
+class XdfWriter:
+    """The file is whole after every `flush`. What a full disk refuses is kept for the next one."""
+
+    def __init__(self, path: Path, header: xdf.FileHeader) -> None:
+        self._path, self._participant = path, header.participant
+        self._unwritten = bytearray(header.encode())
+        self._written_bytes = 0
+        self._tracks: dict[Stream | str, _Track] = {}
+        self._n_batches = 0
+
+    @property
+    def unwritten_bytes(self) -> int:
+        return len(self._unwritten)
+
+    def append(self, batch: Batch) -> None:
+        for chunk in by_stream(batch.chunks):
+            self._append_chunk(chunk)
+        for type_, samples in batch.texts.items():
+            self._append_texts(type_, samples)
+        self._n_batches += 1
+        if self._n_batches % _BATCHES_PER_BOUNDARY == 0:
+            self._unwritten += xdf.boundary()
+
+    def end(self) -> None:
+        for track in self._tracks.values():
+            self._unwritten += xdf.stream_footer(
+                track.number, track.first_s, track.last_s, track.count
+            )
+
+    def flush(self) -> None:
+        """Hand everything to the system, where it outlives this process. May raise OSError."""
+        if not self._unwritten:
+            return
+        if not self._written_bytes:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._path.touch(mode=0o600)
+        # Opened each time, so that a thousand recordings hold no thousand descriptors.
+        with self._path.open("r+b", buffering=0) as file:
+            try:
+                file.seek(self._written_bytes)
+                rest = bytes(self._unwritten)
+                while rest:
+                    rest = rest[file.write(rest) :]
+            except OSError:
+                with suppress(OSError):
+                    file.truncate(self._written_bytes)
+                raise
+        self._written_bytes += len(self._unwritten)
+        self._unwritten.clear()
+
+    def _append_chunk(self, chunk: Chunk) -> None:
+        if chunk.stream.kind == "markers":
+            texts = [label.encode(errors="replace") for label in chunk.labels]
+            self._append_texts(chunk.stream, list(zip(chunk.times.tolist(), texts, strict=True)))
+        else:
+            number = self._count(chunk.stream, chunk.times[0], chunk.times[-1], len(chunk))
+            self._unwritten += xdf.numeric_samples(number, chunk.times, chunk.values)
+
+    def _append_texts(self, stream: Stream | str, samples: list[tuple[float, bytes]]) -> None:
+        number = self._count(stream, samples[0][0], samples[-1][0], len(samples))
+        self._unwritten += xdf.text_samples(number, samples)
+
+    def _count(self, stream: Stream | str, first_s: float, last_s: float, count: int) -> int:
+        """Note samples for a stream's footer, declare it if it is new, and return its number."""
+        track = self._tracks.get(stream)
+        if track is None:
+            track = self._tracks[stream] = _Track(len(self._tracks) + 1, float(first_s))
+            if isinstance(stream, Stream):
+                self._unwritten += xdf.stream_header(
+                    track.number, stream, self._participant, first_s
+                )
+            else:
+                self._unwritten += xdf.text_header(track.number, stream, first_s)
+        track.last_s, track.count = float(last_s), track.count + count
+        return track.number

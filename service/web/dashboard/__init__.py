@@ -1,0 +1,1 @@
+"""The clinician's dashboard. Its files are in `static/`."""

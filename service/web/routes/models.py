@@ -1,0 +1,86 @@
+"""The models that a participant has, and which of them run."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import APIRouter, Body, Depends, FastAPI, HTTPException
+from fastapi.responses import FileResponse, HTMLResponse
+
+from insula.models.card import REPORT_FILE
+from insula.service.features.calibration.library import Entry, Library
+from insula.service.live.service import Service
+from insula.service.web.deps import LaneDep, ServiceDep
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    service: Service = app.state.service
+    service.on_join.append(service.kept(Library).load_models)
+    yield
+
+
+router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"], lifespan=_lifespan)
+
+
+async def _named(name: str, lane: LaneDep, service: ServiceDep) -> Entry:
+    for entry in await service.kept(Library).entries(lane.id):
+        if entry.name == name:
+            return entry
+    raise HTTPException(404, f"{lane.id!r} has no model {name!r}")
+
+
+EntryDep = Annotated[Entry, Depends(_named)]
+
+
+async def _personal(entry: EntryDep) -> Entry:
+    if not entry.personal:
+        raise HTTPException(409, f"{entry.name!r} is everyone's: it was given with --model")
+    return entry
+
+
+PersonalDep = Annotated[Entry, Depends(_personal)]
+
+
+@router.get("/models")
+async def list_models(lane: LaneDep, service: ServiceDep) -> list[dict[str, Any]]:
+    """Their own, oldest first, then the service's. A damaged one has a `problem` and no card."""
+    return [
+        {
+            "name": entry.name,
+            "active": entry.active,
+            "personal": entry.personal,
+            "problem": entry.problem,
+            "card": msgspec.to_builtins(entry.card),
+        }
+        for entry in await service.kept(Library).entries(lane.id)
+    ]
+
+
+@router.put("/models/{name}")
+async def switch_model(
+    entry: PersonalDep,
+    active: Annotated[bool, Body(embed=True)],
+    lane: LaneDep,
+    service: ServiceDep,
+) -> list[dict[str, Any]]:
+    """Switch a model in, in place of any other with the same classes, or switch it out."""
+    if active:
+        await service.kept(Library).activate(lane.id, entry.name, entry.folder)
+    else:
+        await service.kept(Library).deactivate(lane.id, entry.name)
+    return await list_models(lane, service)
+
+
+@router.delete("/models/{name}", status_code=204)
+async def delete_model(entry: PersonalDep, lane: LaneDep, service: ServiceDep) -> None:
+    """Delete a model, and the calibration that it was trained on."""
+    await service.kept(Library).remove(lane.id, entry.name)
+
+
+@router.get("/models/{name}/report", response_class=HTMLResponse)
+async def model_report(entry: EntryDep) -> FileResponse:
+    if not (path := entry.folder / REPORT_FILE).is_file():
+        raise HTTPException(404, f"the model {entry.name!r} has no report")
+    return FileResponse(path, media_type="text/html")

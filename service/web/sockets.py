@@ -1,0 +1,61 @@
+"""What the WebSocket routes share: a writer that never blocks the reader, and a message limit."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+import msgspec
+from fastapi import WebSocket, WebSocketDisconnect, status
+
+from insula.dsp.errors import InputError
+from insula.service.limits import MAX_MESSAGES_PER_S
+from insula.service.live.hub import Hub, Subscriber
+
+# A sender may run this many seconds' worth of messages ahead of the limit.
+BURST_S = 10
+# Other sockets get a turn after this many messages in a row.
+MESSAGES_A_TURN = 16
+
+
+def error_frame(message: str) -> str:
+    return msgspec.json.encode({"type": "error", "message": message}).decode()
+
+
+async def refuse(socket: WebSocket, error: InputError) -> None:
+    """Say why in a frame, which every client can show, and close."""
+    with suppress(WebSocketDisconnect):
+        await socket.send_text(error_frame(str(error)))
+        await socket.close(status.WS_1008_POLICY_VIOLATION)
+
+
+@asynccontextmanager
+async def subscribed(socket: WebSocket, hub: Hub, subscriber: Subscriber) -> AsyncIterator[None]:
+    async def write() -> None:
+        with suppress(WebSocketDisconnect, RuntimeError):
+            await subscriber.pump(socket.send_text)
+
+    hub.subscribe(subscriber)
+    writer = asyncio.create_task(write())
+    try:
+        yield
+    finally:
+        writer.cancel()
+        hub.unsubscribe(subscriber)
+
+
+async def messages(socket: WebSocket, subscriber: Subscriber) -> AsyncIterator[str | bytes]:
+    """Yield frames until the socket closes. A sender past the limit is told, and slowed."""
+    allowed_at, count, was_told = 0.0, 0, False
+    while (message := await socket.receive())["type"] == "websocket.receive":
+        yield message["text"] if message.get("text") is not None else message["bytes"]
+        count += 1
+        if count % MESSAGES_A_TURN:
+            continue
+        at = time.monotonic()
+        allowed_at = max(allowed_at, at - BURST_S) + MESSAGES_A_TURN / MAX_MESSAGES_PER_S
+        if allowed_at > at and not was_told:
+            advice = "they are read no faster: put more samples in each"
+            subscriber.put(error_frame(f"over {MAX_MESSAGES_PER_S} messages a second; {advice}"))
+            was_told = True
+        await asyncio.sleep(max(allowed_at - at, 0))

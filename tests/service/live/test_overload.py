@@ -1,0 +1,49 @@
+import asyncio
+import threading
+
+from insula.service.clock import now
+from insula.service.live.roster import Feed
+from insula.service.live.service import Service, Settings
+from insula.service.signals import Chunk, Stream
+from insula.service.sources.simulator import simulate
+
+PPG = simulate(20).recording.get("ppg")
+
+
+def connect(service, participant, stream):
+    service.roster.offer(feed := Feed(stream, participant, "ingest", participant, participant))
+    return feed
+
+
+def test_a_busy_service_says_so_and_drops_what_is_old_but_an_idle_one_catches_up(tmp_path):
+    service, statuses = Service(Settings(tmp_path)), []
+    service.on_events.append(
+        lambda _, events: statuses.extend(e.status for e in events if e.type == "stream")
+    )
+
+    async def scenario():
+        feed = connect(service, "p", PPG.stream)
+        for second, (lag_s, is_busy) in enumerate(
+            [(0, True), (5, False), (5, True), (2, True), (0, True)]
+        ):
+            feed.push(PPG[64 * second : 64 * (second + 1)], second + 1 + lag_s, is_busy)
+        return feed
+
+    feed = asyncio.run(scenario())
+    assert (feed.n_samples, feed.n_shed) == (3 * 64, 2 * 64)
+    assert statuses.count("overloaded") == 1
+
+
+def test_one_persons_heavy_work_does_not_hold_up_anothers_heart_rate(tmp_path):
+    service, release = Service(Settings(tmp_path)), threading.Event()
+
+    async def scenario():
+        heavy = connect(service, "cap", Stream("eeg", ("Cz",), 500))
+        stuck = asyncio.create_task(heavy.lane.call(lambda _: release.wait(30)))
+        await asyncio.sleep(0)
+        connect(service, "band", PPG.stream).push(Chunk(PPG.stream, PPG.times, PPG.values), now())
+        had_rate = "heart_rate" in service.hub.latest["band"] and not stuck.done()
+        release.set()
+        return had_rate and await stuck
+
+    assert asyncio.run(scenario())
