@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from insula.dsp.body.history import LATE_S, History
+from insula.dsp.reasons import Reason
 
 # Time constants. Longer is steadier, and follows a change later.
 HEART_S = 30.0
@@ -141,7 +142,7 @@ class ArousalTracker:
         self._motion_g.add(intensity_g)
         self._recovery_s += 1 if sustained else -1
         self._recovery_s = min(max(self._recovery_s, 0), LONGEST_RECOVERY_S)
-        self.exertion = "motion" if sustained else "recovery" if self._recovery_s else ""
+        self.exertion = Reason.MOTION if sustained else Reason.RECOVERY if self._recovery_s else ""
 
     def _read_heart(self, t: float) -> tuple[float, float]:
         """Return the log of heart rate, and how much it should count."""

@@ -10,6 +10,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.body.history import History, filed_at
 from insula.dsp.body.rises import Rise, SlowSignal
 from insula.dsp.body.summary import summarise
+from insula.dsp.reasons import Reason
 
 WINDOW_S = 60.0
 # A turn must undo this share of the signal's recent interquartile range. Lower counts ripples as
@@ -34,7 +35,7 @@ class BreathReading(NamedTuple):
     interval_sd_s: float = 0.0
     latest_s: float = 0.0
     quality: float = 0.0
-    reason: str = "no_breath"
+    reason: str = Reason.NO_BREATH
 
 
 class BreathMonitor:
@@ -56,10 +57,10 @@ class BreathMonitor:
         self._flat_s = self._flat_s + 1 if low == high else 0
         if lost > 0.5 or self._flat_s >= FLAT_S:
             self._breaths.clear()
-            return BreathReading(reason="missing" if lost > 0.5 else "flat")
+            return BreathReading(reason=Reason.MISSING if lost > 0.5 else Reason.FLAT)
         intervals_s = [self._add(breath) for breath in breaths]
         reading = self._reading(t)
-        if reading.reason != "noise":
+        if reading.reason != Reason.NOISE:
             self._history.resp.extend(times, smooth)
             for breath, interval_s in zip(breaths, intervals_s, strict=True):
                 self._history.breaths.append(filed_at(breath.peak_s, t), *breath[1:], interval_s)
@@ -102,5 +103,5 @@ class BreathMonitor:
 def _doubt(intervals_s: Array, variation: float) -> str:
     fast = intervals_s.mean() < 60 / FAST_PER_MIN
     if fast and (variation > MOST_FAST_VARIATION or len(intervals_s) < FAST_INTERVALS):
-        return "noise"
-    return "irregular" if variation > MOST_VARIATION else ""
+        return Reason.NOISE
+    return Reason.IRREGULAR if variation > MOST_VARIATION else ""

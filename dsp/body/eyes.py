@@ -7,6 +7,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array, Mask
 from insula.dsp.body.history import History
+from insula.dsp.reasons import Reason
 
 # A shorter loss is the tracker's, and a longer one is closed eyes or a look away.
 BLINK_S = (0.025, 0.6)
@@ -46,7 +47,7 @@ class PupilMonitor:
         is_open = np.asarray(seen[:, tracked].all(axis=1) & tracked.any())
         blinks = self._count_blinks(times, is_open)
         if is_open.mean() < LEAST_OPEN_SHARE:
-            return PupilReading(0.0, blinks, self._blinks_per_min(), 0.0, "no_pupil")
+            return PupilReading(0.0, blinks, self._blinks_per_min(), 0.0, Reason.NO_PUPIL)
         sizes = samples[is_open][:, tracked].mean(axis=1)
         clear = _without_lids(sizes)
         size = float(clear.mean())
@@ -59,8 +60,8 @@ class PupilMonitor:
         steps = np.abs(np.diff(sizes, prepend=sizes[0]))
         self._stuck_s = 0 if steps.any() else self._stuck_s + 1
         if self._stuck_s >= STUCK_S:
-            return "flat"
-        return "noise" if np.median(steps) > MOST_STEP_SHARE * size else ""
+            return Reason.FLAT
+        return Reason.NOISE if np.median(steps) > MOST_STEP_SHARE * size else ""
 
     def _count_blinks(self, times: Array, is_open: Mask) -> int:
         count = 0

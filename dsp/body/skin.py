@@ -7,6 +7,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.body.history import History, filed_at
 from insula.dsp.body.rises import Rise, SlowSignal
 from insula.dsp.body.summary import summarise
+from insula.dsp.reasons import Reason
 
 WINDOW_S = 60
 # Dry electrodes read 0.05 uS on the driest wrists, and under 0.02 in air.
@@ -57,11 +58,11 @@ class SkinMonitor:
         swings = [rise for rise in rises if rise.amplitude >= LEAST_AMPLITUDE_US]
         self._swings.append(len(swings))
         level_us, low_us, high_us, _ = summarise(samples)
-        reason = "missing" if lost > 0.5 else self._fault(level_us, low_us, high_us)
+        reason = Reason.MISSING if lost > 0.5 else self._fault(level_us, low_us, high_us)
         if reason:
             self._fault_s = t
         elif t - self._fault_s <= SETTLE_S:
-            reason = "settling"
+            reason = Reason.SETTLING
         else:
             self._history.eda.extend(times, smooth)
             self._add_responses(t, swings)
@@ -71,14 +72,14 @@ class SkinMonitor:
         self._stuck_s = self._stuck_s + 1 if low_us == high_us == self._last_us else 0
         self._last_us = high_us
         if low_us < CONTACT_US[0]:
-            return "no_contact"
+            return Reason.NO_CONTACT
         if high_us > CONTACT_US[1]:
-            return "saturated"
+            return Reason.SATURATED
         if self._stuck_s >= STUCK_S:
-            return "flat"
+            return Reason.FLAT
         if high_us - low_us > STEEPEST_FLOOR_US + STEEPEST_SHARE * level_us:
-            return "artefact"
-        return "noise" if 3 * sum(self._swings) > MOST_SWINGS_PER_MIN else ""
+            return Reason.ARTEFACT
+        return Reason.NOISE if 3 * sum(self._swings) > MOST_SWINGS_PER_MIN else ""
 
     def _add_responses(self, t: float, swings: list[Rise]) -> None:
         for rise in swings:

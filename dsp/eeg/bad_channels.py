@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 
 from insula.dsp.arrays import Array, Mask
 from insula.dsp.eeg.windows import rms, split
+from insula.dsp.reasons import Reason
 
 # Below any amplifier's own noise.
 FLAT_UV = 0.1
@@ -33,7 +34,7 @@ def find_bad_channels(baseline: Array, rate_hz: float, *, dense: bool) -> dict[i
     flat = level < FLAT_UV
     noisy = level > NOISY_RATIO * np.median(level if flat.all() else level[~flat])
     alone = dense & (_best_correlation(windows, levels) < MIN_CORRELATION)
-    reasons = np.select([flat, noisy, alone], ["flat", "noisy", "uncorrelated"], "")
+    reasons = np.select([flat, noisy, alone], [Reason.FLAT, Reason.NOISY, Reason.UNCORRELATED], "")
     return {column: str(reason) for column, reason in enumerate(reasons) if reason}
 
 

@@ -10,6 +10,7 @@ from insula.dsp.arrays import Array, Mask
 from insula.dsp.eeg.cleaner import Cleaner
 from insula.dsp.eeg.options import CleaningOptions
 from insula.dsp.eeg.quality import ElectrodeJudge, faults, quality
+from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
 from insula.dsp.spectra import EEG_BANDS_HZ, band_power
 
@@ -90,7 +91,7 @@ class EegMonitor:
         if 2 * len(usable) < len(scalp):
             reason = Counter(filter(None, (window.faults[n] for n in scalp))).most_common(1)[0][0]
         elif self.cleaner.rate_hz < MIN_RATE_HZ:
-            return Summary(power_uv2, len(usable), 0.0, "low_rate")
+            return Summary(power_uv2, len(usable), 0.0, Reason.LOW_RATE)
         return Summary(power_uv2, len(usable), float(window.quality[scalp].mean()), reason)
 
     def _measure(self, index: int) -> Window:
@@ -98,14 +99,14 @@ class EegMonitor:
         nothing = np.zeros(self._n_channels)
         if len(self._raw) < self._raw.capacity:
             power_uv2 = np.tile(nothing, (len(EEG_BANDS_HZ), 1))
-            return Window(index, cleaned, power_uv2, nothing, ["warming_up"] * len(nothing))
+            return Window(index, cleaned, power_uv2, nothing, [Reason.WARMING_UP] * len(nothing))
         power_uv2 = band_power(cleaned, self.cleaner.rate_hz)
         if self._undelayed(self._missing).mean() > MAX_MISSING_SHARE:
             return Window(index, cleaned, power_uv2, nothing, ["dropout"] * len(nothing))
         severities = self._judge.severities(self._undelayed(self._raw), power_uv2[:2].sum(axis=0))
         scores, reasons = quality(severities), faults(severities)
         for column in self.cleaner.fit.bad if self.cleaner.fit else ():
-            scores[column], reasons[column] = 0.0, "replaced"
+            scores[column], reasons[column] = 0.0, Reason.REPLACED
         return Window(index, cleaned, power_uv2, scores, reasons)
 
     def _undelayed(self, ring: RingBuffer) -> Array:

@@ -4,10 +4,11 @@ import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.dsp.eeg.bad_channels import FLAT_UV
+from insula.dsp.reasons import Reason
 from insula.dsp.spectra import spectrum
 
 # In order of precedence: a channel is given the first of these that it shows.
-FAULTS = ("flat", "saturated", "mains", "artefact", "noisy")
+FAULTS = (Reason.FLAT, Reason.SATURATED, Reason.MAINS, Reason.ARTEFACT, Reason.NOISY)
 
 # The share of a window's samples that may sit at its highest or lowest value.
 MAX_CLIPPED_SHARE = 0.1

@@ -16,6 +16,7 @@ from insula.dsp.heart.contact import ContactLog
 from insula.dsp.heart.intervals import LONGEST_MS, Heartbeat, RhythmCheck
 from insula.dsp.heart.survey import LEAST_LIKENESS, SURVEY_S, Lead, Surveyor
 from insula.dsp.heart.wavelet import PROFILES, Waveform, Wavelet
+from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
 
 # How long a peak waits for a taller one. With the filters, a beat is given within 0.8 s.
@@ -153,13 +154,13 @@ class BeatDetector:
         ibi_ms = 1000 * (peak.time_s - last.time_s) if last else 0.0
         since_s = peak.time_s - min(ibi_ms, LONGEST_MS) / 1000
         fault = self._contact.fault(since_s, peak.time_s, peak.lead)
-        if fault == "flat":
+        if fault == Reason.FLAT:
             return None
         self._last = peak
         if peak.likeness > LEAST_LIKENESS and peak.height > self._lowest(CLEAR_SHARE):
             self._anchor = peak.place
         if last is None:
-            return Heartbeat(peak.time_s, 0.0, 0.0, "warming_up")
+            return Heartbeat(peak.time_s, 0.0, 0.0, Reason.WARMING_UP)
         shortest = self._surveyor.shortest
         rival = peaks.tallest_between(wave, last.place - origin, peak.place - origin, shortest)
         if (
@@ -176,9 +177,9 @@ class BeatDetector:
         usual = self._surveyor.usual
         lower, taller = sorted((last.height, peak.height))
         if usual.likeness < LEAST_LIKENESS:
-            return "no_pulse"
+            return Reason.NO_PULSE
         if last.lead != peak.lead:
-            return "switched"
+            return Reason.SWITCHED
         least_likeness = CLEAN_LIKENESS if usual.likeness > CLEAN_SIGNAL else LEAST_LIKENESS
         if (
             min(last.likeness, peak.likeness) < least_likeness
@@ -186,5 +187,5 @@ class BeatDetector:
             or taller > usual.height * HEIGHT_RANGE
             or rival > RIVAL_SHARE * lower
         ):
-            return "artefact"
+            return Reason.ARTEFACT
         return ""

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from insula.dsp.arrays import Array, kernel
 from insula.dsp.heart.survey import Lead
+from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
 
 HISTORY_S = 8.0
@@ -42,12 +43,12 @@ class ContactLog:
         rows = self._rows.read(start, int((end_s + MARGIN_S) * self._rate_hz) + 1)
         n_missing, n_at_top, motion_g = _inspect(rows, _SAMPLES + lead.channel, lead.sign)
         if n_at_top == len(rows):
-            return "flat"
+            return Reason.FLAT
         if n_missing:
-            return "gap"
+            return Reason.GAP
         if n_at_top > MOST_CLIPPED * len(rows):
-            return "saturated"
-        return "motion" if motion_g > self._most_motion_g else ""
+            return Reason.SATURATED
+        return Reason.MOTION if motion_g > self._most_motion_g else ""
 
 
 @kernel

@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from insula.dsp.reasons import Reason
+
 # From 240 to 25 beats a minute.
 SHORTEST_MS, LONGEST_MS = 250.0, 2400.0
 # Intervals that set what is expected. More resist a run of artefacts; fewer follow a change sooner.
@@ -53,17 +55,17 @@ class RhythmCheck:
         self._newest_s = time_s
         if not SHORTEST_MS <= ibi_ms <= LONGEST_MS:
             self._was_early = ibi_ms < SHORTEST_MS
-            return "extra_beat" if self._was_early else "missed_beat"
-        reason = self._misfit(ibi_ms) if len(self._recent_ms) >= FEWEST_KNOWN else "warming_up"
+            return Reason.EXTRA_BEAT if self._was_early else Reason.MISSED_BEAT
+        reason = self._misfit(ibi_ms) if len(self._recent_ms) >= FEWEST_KNOWN else Reason.WARMING_UP
         if last_two_ms := list(self._recent_ms)[-2:]:
             # From the nearer of two, so that strict alternation is not taken for variability: it is
             # what a second wave looks like when it is counted as a beat.
             self._steps_ms.append(min(abs(ibi_ms - earlier) for earlier in last_two_ms))
         self._recent_ms.append(ibi_ms)
         # A false or early beat spoils the interval that it starts, as well as the one that it ends.
-        follows_early, self._was_early = self._was_early, reason == "extra_beat"
+        follows_early, self._was_early = self._was_early, reason == Reason.EXTRA_BEAT
         if follows_early:
-            return "extra_beat"
+            return Reason.EXTRA_BEAT
         if not reason:
             self._accepted_ms = ibi_ms
         return reason
@@ -75,7 +77,7 @@ class RhythmCheck:
         departure_ms = min(abs(ibi_ms - usual_ms), abs(ibi_ms - self._accepted_ms))
         if departure_ms <= share * usual_ms and abs(ibi_ms - usual_ms) <= LOOSEST * usual_ms:
             return ""
-        return "missed_beat" if ibi_ms > usual_ms else "extra_beat"
+        return Reason.MISSED_BEAT if ibi_ms > usual_ms else Reason.EXTRA_BEAT
 
 
 def _median(values: Iterable[float]) -> float:

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from insula.dsp.arrays import Array, Mask
+from insula.dsp.reasons import Reason
 
 Ages = Literal["adult", "child"]
 
@@ -78,11 +79,11 @@ def resonance(responses: Sequence[Response]) -> tuple[float, str]:
     best = max(range(len(responses)), key=lambda index: responses[index].swing_bpm)
     top, around = responses[best], responses[max(best - 1, 0) : best + 2]
     if not all(each.valid for each in around):
-        return top.per_min if top.valid else 0.0, "too_few_beats"
+        return top.per_min if top.valid else 0.0, Reason.TOO_FEW_BEATS
     if top.coherence < LEAST_COHERENCE:
-        return top.per_min, "not_following"
+        return top.per_min, Reason.NOT_FOLLOWING
     if top.swing_bpm < LEAST_CONTRAST * min(each.swing_bpm for each in responses if each.valid):
-        return top.per_min, "no_peak"
+        return top.per_min, Reason.NO_PEAK
     return _summit(*around) if len(around) == 3 else top.per_min, ""
 
 

@@ -3,6 +3,7 @@
 from collections import deque
 
 from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS, Heartbeat, RhythmCheck
+from insula.dsp.reasons import Reason
 
 # Bluetooth sends intervals in a packet each second, so a stamp may trail its beat by this much.
 PACKET_LAG_S = 1.3
@@ -38,7 +39,7 @@ class StrapBeats:
             self._exact.append(all(self._exact) and stamp_s - self._stamp_s > PACKET_LAG_S)
             self._beat_s = stamp_s
         self._stamp_s = stamp_s
-        reason = self._rhythm.judge(self._beat_s, ibi_ms) or ("" if follows else "gap")
+        reason = self._rhythm.judge(self._beat_s, ibi_ms) or ("" if follows else Reason.GAP)
         return Heartbeat(self._beat_s, ibi_ms, 0.0 if reason else 1.0, reason)
 
     def _is_repeat(self, stamp_s: float, ibi_ms: float) -> bool:

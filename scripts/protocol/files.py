@@ -7,8 +7,10 @@ from typing import Any
 
 import jinja2
 
+from insula.dsp.reasons import Advice, Reason
 from insula.service.events import event_types
 from insula.service.events.base import Event, Reading
+from insula.service.events.measures import measures_of
 from scripts.protocol.shapes import Field, Shape, shape_of
 
 ROOT = Path(__file__).parents[2]
@@ -49,9 +51,19 @@ def _render(template: str, events: list[Shape]) -> str:
         base=shape_of(Event),
         reading=shape_of(Reading),
         events=events,
+        measures=measures_of(event_types().values()),
+        advice=_advice(),
         items=list(dict.fromkeys(item for event in events for item in event.items)),
         state=next(event for event in events if event.tag == "state"),
     )
+
+
+def _advice() -> list[tuple[str, str, Advice]]:
+    """Return each code's advice, followed by that of the types of event that word it their way."""
+    rows = [(str(reason), "", reason.advice) for reason in Reason]
+    for tag, cls in event_types().items():
+        rows += [(str(code), tag, advice) for code, advice in cls.advice.items()]
+    return sorted(rows)
 
 
 def _schema(events: list[Shape]) -> dict[str, Any]:

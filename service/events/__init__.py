@@ -2,23 +2,29 @@
 
 import importlib
 import pkgutil
-from collections.abc import Iterator
 from functools import cache
 
 from insula.service.events.base import Event
 
+# Tiles and columns come in the order of these modules, and then of the others by name.
+_LEADING = ("heart", "body", "eeg")
+
 
 @cache
 def event_types() -> dict[str, type[Event]]:
-    """Return every event class, by its `type`."""
-    for module in pkgutil.iter_modules(__path__):
-        importlib.import_module(f"{__name__}.{module.name}")
-    tags = {cls.__struct_config__.tag: cls for cls in _descendants(Event)}
-    # A class with no tag of its own, such as Reading, is tagged with its name.
-    return {str(tag): cls for tag, cls in tags.items() if tag != cls.__name__}
+    """Return Insula's own event classes, by `type`, in the order in which they are declared."""
+    names = dict.fromkeys([*_LEADING, *(found.name for found in pkgutil.iter_modules(__path__))])
+    modules = [importlib.import_module(f"{__name__}.{name}") for name in names]
+    classes = [
+        cls
+        for module in modules
+        for cls in vars(module).values()
+        if isinstance(cls, type) and issubclass(cls, Event) and cls.__module__ == module.__name__
+    ]
+    return {tag: cls for cls in classes if (tag := tag_of(cls))}
 
 
-def _descendants(cls: type[Event]) -> Iterator[type[Event]]:
-    for child in cls.__subclasses__():
-        yield child
-        yield from _descendants(child)
+def tag_of(cls: type[Event]) -> str:
+    """Return a class's `type`, or "" for one such as Reading, which msgspec tags with its name."""
+    tag = str(cls.__struct_config__.tag)
+    return "" if tag == cls.__name__ else tag

@@ -6,6 +6,9 @@ from typing import Annotated, Any, ClassVar
 import msgspec
 from msgspec import Meta
 
+from insula.dsp.reasons import Advice, Reason
+from insula.service.signals import Kind
+
 
 def doc(text: str) -> Meta:
     """Describe a field, for the JSON Schema and the reference page."""
@@ -21,6 +24,12 @@ class Event(msgspec.Struct, kw_only=True, tag_field="type", gc=False):
 
     state_hold_s: ClassVar[float] = 2.5
     """How long the `_valid` fields of `state_fields` stay true with no newer event."""
+    fresh_s: ClassVar[float] = 3.5
+    """How long the dashboard shows it with no newer event."""
+    kinds: ClassVar[tuple[Kind, ...]] = ()
+    """Its tiles are there while one of these is connected; with none, once it has been sent."""
+    advice: ClassVar[Mapping[str, Advice]] = {}
+    """For the `reason` codes that mean something else here than `Reason` says."""
 
     @property
     def type(self) -> str:
@@ -50,7 +59,7 @@ def encode(event: Event) -> bytes:
     fields = msgspec.json.decode(data)
     mended = _without_null(fields)
     if mended != fields and isinstance(event, Reading):
-        mended |= {"valid": False, "quality": 0.0, "reason": event.reason or "not_finite"}
+        mended |= {"valid": False, "quality": 0.0, "reason": event.reason or Reason.NOT_FINITE}
     return _encoder.encode(mended)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 import msgspec
 
 from insula.service.events.base import Reading, doc
+from insula.service.events.eeg import ELECTRODE_ADVICE
 
 EMOTIONS = frozenset(
     {"anger", "angry", "fear", "fearful", "afraid", "happy", "happiness", "joy", "sad", "sadness"}
@@ -35,6 +36,8 @@ class Prediction(Reading, tag="prediction", kw_only=True):
 
     # Trials come seconds apart, and a label should last from one to the next.
     state_hold_s: ClassVar[float] = 6.0
+    fresh_s = 30.0
+    advice = ELECTRODE_ADVICE
 
     def state_fields(self) -> Mapping[str, object]:
         names = [_plain(each.label) for each in self.probabilities]

@@ -1,10 +1,18 @@
 """Events measured from EEG."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
 
 import msgspec
 
+from insula.dsp.reasons import KEEP_STILL, REFIT_ELECTRODE, Advice, Reason
 from insula.service.events.base import Event, Reading, doc
+from insula.service.events.measures import Shown
+
+ELECTRODE_ADVICE: Mapping[str, Advice] = {
+    Reason.FLAT: Advice("Electrode loose", REFIT_ELECTRODE),
+    Reason.ARTEFACT: Advice("Blink or movement", KEEP_STILL),
+}
 
 
 class EegBands(Reading, tag="eeg_bands", kw_only=True):
@@ -12,11 +20,19 @@ class EegBands(Reading, tag="eeg_bands", kw_only=True):
 
     delta: Annotated[float, doc("The share in 1-4 Hz. The five shares sum to 1.")]
     theta: Annotated[float, doc("The share in 4-8 Hz.")]
-    alpha: Annotated[float, doc("The share in 8-13 Hz.")]
+    alpha: Annotated[
+        float, doc("The share in 8-13 Hz."), Shown("EEG alpha share", digits=2, tile=False)
+    ]
     beta: Annotated[float, doc("The share in 13-30 Hz.")]
     gamma: Annotated[float, doc("The share in 30-45 Hz.")]
     power_uv2: Annotated[float, doc("The power that is shared out, in square microvolts.")]
     channels_used: Annotated[int, doc("How many channels were good enough to count.")]
+
+    kinds = ("eeg",)
+    advice: ClassVar[Mapping[str, Advice]] = {
+        **ELECTRODE_ADVICE,
+        Reason.SATURATED: Advice("Electrode overloaded", "Check it, and the reference electrode."),
+    }
 
 
 class EegChannel(msgspec.Struct, kw_only=True, gc=False):
@@ -56,3 +72,5 @@ class EegCoherence(Reading, tag="eeg_coherence", kw_only=True):
     left: Annotated[float, doc("0 to 1: the mean over 1-45 Hz among F7, T7, TP9, P7 and C3.")]
     right: Annotated[float, doc("The same among F8, T8, TP10, P8 and C4.")]
     bands: Annotated[list[BandCoherence], doc("The same for each band.")]
+
+    fresh_s = 9.0

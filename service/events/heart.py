@@ -6,12 +6,27 @@ from typing import Annotated, ClassVar
 import msgspec
 
 from insula.service.events.base import Event, Reading, doc
+from insula.service.events.measures import Shown, Tile, Trend
+from insula.service.signals import Kind
+
+BEAT_KINDS: tuple[Kind, ...] = ("ppg", "ecg", "ibi")
 
 
 class HeartRate(Reading, tag="heart_rate", kw_only=True):
     """The mean heart rate over the 8 s that end at `t`. Sent each second from the 8th on."""
 
-    bpm: Annotated[float, doc("Beats a minute.")]
+    bpm: Annotated[
+        float,
+        doc("Beats a minute."),
+        Shown(
+            "Heart rate",
+            "bpm",
+            tile=Tile(unit="BPM"),
+            trend=Trend(label="Heart rate", caption="BPM", colour="heart", least_span=20),
+        ),
+    ]
+
+    kinds = (*BEAT_KINDS, "hr")
 
     def state_fields(self) -> Mapping[str, object]:
         return {"bpm": self.bpm, "bpm_valid": self.valid}
@@ -38,14 +53,27 @@ class Hrv(Reading, tag="hrv", kw_only=True):
     mean_nn_ms: Annotated[float, doc("The mean interval.")] = 0.0
     min_nn_ms: Annotated[float, doc("The shortest interval.")] = 0.0
     max_nn_ms: Annotated[float, doc("The longest interval.")] = 0.0
-    rmssd_ms: Annotated[float, doc("The root mean square of successive differences.")] = 0.0
+    rmssd_ms: Annotated[
+        float,
+        doc("The root mean square of successive differences."),
+        Shown(
+            "RMSSD",
+            "ms",
+            tile=Tile(label="HRV (RMSSD)"),
+            trend=Trend(label="HRV", caption="RMSSD, ms", colour="breath", least_span=20),
+        ),
+    ] = 0.0
     sdsd_ms: Annotated[float, doc("The standard deviation of successive differences.")] = 0.0
     pnn10_pct: Annotated[float, doc("The share of successive differences over 10 ms.")] = 0.0
     pnn30_pct: Annotated[float, doc("The share of successive differences over 30 ms.")] = 0.0
     pnn50_pct: Annotated[float, doc("The share of successive differences over 50 ms.")] = 0.0
     sd1_ms: Annotated[float, doc("The Poincaré plot's spread across its diagonal.")] = 0.0
     sd2_ms: Annotated[float, doc("The Poincaré plot's spread along its diagonal.")] = 0.0
-    sdnn_ms: Annotated[float, doc("The standard deviation of the intervals.")] = 0.0
+    sdnn_ms: Annotated[
+        float,
+        doc("The standard deviation of the intervals."),
+        Shown("SDNN", "ms", flag="sdnn_valid", tile=False),
+    ] = 0.0
     sdnn_valid: Annotated[bool, doc("For `sdnn_ms` and `sd2_ms`, which need 60 s.")] = False
     sdann_ms: Annotated[float, doc("The standard deviation of one-minute mean intervals.")] = 0.0
     sdann_valid: Annotated[bool, doc("For `sdann_ms`, which needs three clean minutes.")] = False
@@ -60,11 +88,15 @@ class Hrv(Reading, tag="hrv", kw_only=True):
     total_ms2: Annotated[float, doc("VLF + LF + HF.")] = 0.0
     vlf_valid: Annotated[bool, doc("For `vlf_ms2` and `total_ms2`, which need 270 s.")] = False
     coherence: Annotated[
-        float, doc("0 to 1: how far heart rate has swung as one slow wave in the last minute.")
+        float,
+        doc("0 to 1: how far heart rate has swung as one slow wave in the last minute."),
+        Shown("Coherence", digits=2, flag="coherence_valid", tile=False, limits=(0, 1)),
     ] = 0.0
     coherence_valid: Annotated[bool, doc("For `coherence`, which needs 40 s.")] = False
 
     state_hold_s: ClassVar[float] = 7.5
+    fresh_s = 9.0
+    kinds = BEAT_KINDS
 
     def state_fields(self) -> Mapping[str, object]:
         return {"coherence": self.coherence, "coherence_valid": self.coherence_valid}

@@ -13,6 +13,7 @@ from insula.dsp.eeg import coherence
 from insula.dsp.eeg.entropy import amplitude_entropy, spectral_entropy
 from insula.dsp.eeg.morlet import morlet_power
 from insula.dsp.eeg.options import CleaningOptions
+from insula.dsp.reasons import Reason
 from insula.dsp.spectra import EEG_BANDS_HZ, band_power
 from insula.models.card import Inputs
 from insula.models.study.table import Feature, known_median
@@ -63,7 +64,7 @@ def measure(paths: Sequence[Path], options: Options) -> Markers:
     played = _with_rehearsal(run, labelled or [opening], options.config.eeg.baseline_s)
     wanted = msgspec.structs.replace(INPUTS, channels=options.channels)
     inputs, (cuts,) = eeg.collect([played], wanted, options.config)
-    whole = [cut for cut in cuts if cut.reason in ("", "flat")]
+    whole = [cut for cut in cuts if cut.reason in ("", Reason.FLAT)]
     rate_hz = next(c.stream.rate_hz for c in run.recording.chunks if c.stream.kind == "eeg")
     facts = len(cuts), bool(labelled), rate_hz, Origin.of([run])
     if not whole:

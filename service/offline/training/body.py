@@ -13,6 +13,7 @@ from sklearn.cluster import KMeans
 from insula.dsp.arrays import Array
 from insula.dsp.body.features import FEATURE_NAMES
 from insula.dsp.errors import InputError
+from insula.dsp.reasons import Reason
 from insula.models.card import Inputs
 from insula.service.config import Config
 from insula.service.offline.training.runs import Example, Run
@@ -79,7 +80,7 @@ def _windows(run: Run, spans: list[Span], inputs: Inputs, config: Config) -> Ite
             window = start_s, start_s + inputs.length_s
             moving = body.history.motion.between(*window)[:, 2].any()
             changes = body.features(*window) - resting
-            yield Example(changes, span.label, trial, "motion" if moving else "")
+            yield Example(changes, span.label, trial, Reason.MOTION if moving else "")
 
 
 def _resting(run: Run, body: RecordedBody, window_s: float) -> Array:
@@ -97,7 +98,8 @@ def _resting(run: Run, body: RecordedBody, window_s: float) -> Array:
 
 def _narrowed(window: Example, names: tuple[str, ...]) -> Example:
     x = None if window.x is None else as_example(window.x, names)[0]
-    return window._replace(x=x, reason=window.reason or ("missing_signals" if x is None else ""))
+    reason = window.reason or (Reason.MISSING_SIGNALS if x is None else "")
+    return window._replace(x=x, reason=reason)
 
 
 def _labelled_spans(runs: Sequence[Run], target: str) -> list[list[Span]]:

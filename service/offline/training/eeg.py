@@ -10,6 +10,7 @@ from insula.dsp.design import HIGHEST_CORNER
 from insula.dsp.eeg.montage import canonical
 from insula.dsp.eeg.options import CleaningOptions
 from insula.dsp.errors import InputError
+from insula.dsp.reasons import Reason
 from insula.models.card import Inputs
 from insula.models.scalp import REGIONS, regions
 from insula.service.config import Config
@@ -43,13 +44,14 @@ def collect(
         return inputs, per_run
     # Noise is the last thing looked for, so these are fit in every other way.
     per_run = [
-        [e._replace(reason="") if e.reason == "noisy" else e for e in found] for found in per_run
+        [e._replace(reason="") if e.reason == Reason.NOISY else e for e in found]
+        for found in per_run
     ]
     return msgspec.structs.replace(inputs, refuses_noise=False), per_run
 
 
 def _is_often_noisy(examples: Sequence[Example]) -> bool:
-    return sum(each.reason == "noisy" for each in examples) > USUAL_NOISE * len(examples)
+    return sum(each.reason == Reason.NOISY for each in examples) > USUAL_NOISE * len(examples)
 
 
 def _is_trials(inputs: Inputs) -> bool:

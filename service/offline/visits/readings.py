@@ -11,37 +11,16 @@ import msgspec
 import numpy as np
 
 from insula.dsp.arrays import Array
+from insula.service.events import event_types
+from insula.service.events.measures import Measure, measures_of
 from insula.service.signals import Stream
 from insula.service.sources.files.xdf import own_sections
 from insula.service.store.xdf import format as xdf
 
 
-@dataclass(frozen=True)
-class Measure:
-    """One field of one type of event, as reports and exports show it."""
-
-    column: str
-    title: str
-    unit: str
-    digits: int
-    event: str
-    field: str
-    flag: str = "valid"
-
-
-MEASURES = (
-    Measure("bpm", "Heart rate", "bpm", 0, "heart_rate", "bpm"),
-    Measure("rmssd_ms", "RMSSD", "ms", 0, "hrv", "rmssd_ms"),
-    Measure("sdnn_ms", "SDNN", "ms", 0, "hrv", "sdnn_ms", "sdnn_valid"),
-    Measure("coherence", "Coherence", "", 2, "hrv", "coherence", "coherence_valid"),
-    Measure("arousal", "Arousal", "", 2, "arousal", "level"),
-    Measure("eda_us", "Skin conductance", "µS", 2, "eda", "level_us"),
-    Measure("breaths_per_min", "Breathing", "/min", 1, "respiration", "breaths_per_min"),
-    Measure("celsius", "Skin temperature", "°C", 1, "temperature", "celsius"),
-    Measure("spo2_pct", "Oxygen saturation", "%", 0, "spo2", "percent"),
-    Measure("pupil_size", "Pupil size", "", 1, "pupil", "size"),
-    Measure("alpha", "EEG alpha share", "", 2, "eeg_bands", "alpha"),
-)
+def reported_measures() -> list[Measure]:
+    """Return the measures that the spreadsheet and the reports hold, in their order."""
+    return [measure for measure in measures_of(event_types().values()) if measure.column]
 
 
 @dataclass(frozen=True)
@@ -66,14 +45,17 @@ class Readings:
 
 def read_readings(path: Path) -> Readings:
     readings = Readings()
-    points: dict[Measure, array[float]] = {measure: array("d") for measure in MEASURES}
-    by_event = {m.event: [n for n in MEASURES if n.event == m.event] for m in MEASURES}
+    measures = reported_measures()
+    points: dict[Measure, array[float]] = {measure: array("d") for measure in measures}
+    by_event = {m.event: [n for n in measures if n.event == m.event] for m in measures}
     for t, event in _events(path, readings):
         if not math.isfinite(t):
             continue
         readings.duration_s = max(readings.duration_s, t)
         for measure in by_event.get(event["type"], ()):
-            points[measure].extend((t, event[measure.field] if event[measure.flag] else math.nan))
+            # A recording can be older than a field.
+            if (value := event.get(measure.field)) is not None:
+                points[measure].extend((t, value if event.get(measure.flag) else math.nan))
         if happening := _happening(t, event):
             readings.happenings.append(happening)
     pairs = {measure: np.reshape(found, (-1, 2)) for measure, found in points.items() if found}

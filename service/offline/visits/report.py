@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from insula.dsp.arrays import Array
+from insula.service.events.measures import Measure
 from insula.service.offline.reporting import charts, page
-from insula.service.offline.visits.readings import MEASURES, Happening, Measure, Readings
+from insula.service.offline.visits.readings import Happening, Readings, reported_measures
 from insula.service.offline.visits.summary import ENOUGH_VALID_SHARE, Summary, summarise
 from insula.service.store.rows import ParticipantRow, RecordingRow
 
@@ -39,7 +40,7 @@ def visit_report(person: ParticipantRow, recording: RecordingRow, readings: Read
         is_complete=bool(recording.ended_at),
         readings=readings,
         spreads=[(measure, summary.measures[measure.column]) for measure in measured],
-        never_valid=[measure.title for measure in readings.series if measure not in measured],
+        never_valid=[measure.label for measure in readings.series if measure not in measured],
         enough=ENOUGH_VALID_SHARE,
         chart=_trends(readings, measured, listed) if measured else "",
         happenings=[(_clock(h.t), h.kind.title(), h.text) for h in _most_telling(listed)],
@@ -52,7 +53,9 @@ def visits_report(
     person: ParticipantRow, found: Sequence[tuple[RecordingRow, Summary | None]]
 ) -> str:
     visits = [(recording, summary) for recording, summary in found if summary]
-    measured = [m for m in MEASURES if any(m.column in summary.measures for _, summary in visits)]
+    measured = [
+        m for m in reported_measures() if any(m.column in summary.measures for _, summary in visits)
+    ]
     starts = range(0, len(measured) or 1, _MEASURES_ACROSS)
     return page.render(
         "visits/comparison.html",
@@ -90,8 +93,8 @@ def _trends(readings: Readings, measured: list[Measure], listed: list[Happening]
             for happening in _most_telling(listed):
                 if happening.kind == "note":
                     axes.axvline(happening.t / 60, color=charts.MUTED, linestyle=":")
-            if measure.column in ("arousal", "coherence"):
-                axes.set_ylim(0, 1)
+            if measure.limits:
+                axes.set_ylim(*measure.limits)
         panels[-1].set(xlabel="Minutes", xlim=(0, max(readings.duration_s, 1) / 60))
     return chart.uri
 
@@ -132,7 +135,7 @@ def _median(measure: Measure, summary: Summary) -> str:
 
 
 def _heading(measure: Measure) -> str:
-    return f"{measure.title} ({measure.unit})" if measure.unit else measure.title
+    return f"{measure.label} ({measure.unit})" if measure.unit else measure.label
 
 
 def _local(moment: str) -> str:

@@ -12,6 +12,7 @@ from insula.dsp.eeg.cleaner import Cleaner, CleaningOptions
 from insula.dsp.eeg.epochs import MAX_WAITING, Epoch, EpochCutter, baseline_corrected
 from insula.dsp.eeg.montage import canonical
 from insula.dsp.eeg.whitening import zca_per_trial
+from insula.dsp.reasons import Reason
 from insula.dsp.regrid import regrid
 from insula.dsp.spectra import band_power
 from insula.models.card import Inputs
@@ -116,10 +117,10 @@ def _mismatch(inputs: Inputs, block: Block) -> tuple[str, str]:
     offered = columns_of(block.stream.channels)
     if missing := [name for name in inputs.channels if name not in offered]:
         found = ", ".join(block.stream.channels)
-        return "missing_channels", f"needs EEG channels {', '.join(missing)} (found: {found})"
+        return Reason.MISSING_CHANNELS, f"needs EEG channels {', '.join(missing)} (found: {found})"
     needed_hz = _cleaning(inputs).high_hz / HIGHEST_CORNER
     if block.rate_hz < RATE_TOLERANCE * needed_hz:
-        return "low_rate", f"needs EEG at {needed_hz:.0f} Hz or more, not {block.rate_hz:g} Hz"
+        return Reason.LOW_RATE, f"needs EEG at {needed_hz:.0f} Hz or more, not {block.rate_hz:g} Hz"
     return "", ""
 
 
@@ -175,19 +176,19 @@ class _Run:
     def _judge(self, epoch: Epoch) -> Cut:
         inputs, where = self._inputs, (epoch.marker_t, epoch.label, epoch.t)
         if not len(epoch.samples):
-            return Cut(*where, None, reason="gap")
+            return Cut(*where, None, reason=Reason.GAP)
         cleaned = baseline_corrected(epoch.samples[self._n_delay :, :-1], self._n_baseline)
         x = regrid(cleaned[self._n_baseline :], self._rate_hz, inputs.rate_hz, inputs.shape[0])
         if inputs.each != "plain":
             x -= x.mean(axis=0)
         swing = float(np.abs(x).max()) / inputs.limit_uv if inputs.limit_uv else 0.0
         if epoch.samples[:, -1].any():
-            reason = "gap"
+            reason: str = Reason.GAP
         elif x.std(axis=0).min() < FLAT_UV:
-            reason = "flat"
+            reason = Reason.FLAT
         elif swing > 1:
-            reason = "artefact"
+            reason = Reason.ARTEFACT
         else:
-            reason = "noisy" if inputs.refuses_noise and _is_white(x, inputs) else ""
+            reason = Reason.NOISY if inputs.refuses_noise and _is_white(x, inputs) else ""
         quality = 0.0 if reason else 1 - swing**2
         return Cut(*where, zca_per_trial(x) if inputs.each == "whitened" else x, quality, reason)

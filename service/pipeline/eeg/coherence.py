@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from insula.dsp.eeg.coherence import COHERENCE_BANDS_HZ, coherence_of_spectra, segment_spectra
 from insula.dsp.eeg.monitor import MIN_RATE_HZ, WINDOWS_PER_S, Window
+from insula.dsp.reasons import Reason
 from insula.dsp.spectra import EEG_BANDS_HZ
 from insula.service.events.eeg import BandCoherence, EegCoherence
 
@@ -20,7 +21,7 @@ class CoherenceMeter:
         self._rate_hz = rate_hz
         self._columns = columns
         self._spectra: deque[NDArray[np.complex128] | None] = deque(maxlen=SPAN_WINDOWS)
-        self._latest_fault = "warming_up"
+        self._latest_fault: str = Reason.WARMING_UP
         self._length = 0
 
     def add(self, window: Window) -> None:
@@ -52,8 +53,8 @@ class CoherenceMeter:
 
     def _reason(self, share: float) -> str:
         if self._rate_hz < MIN_RATE_HZ:
-            return "low_rate"
+            return Reason.LOW_RATE
         if share >= MIN_USABLE_SHARE:
             return ""
         too_soon = len(self._spectra) < MIN_USABLE_SHARE * SPAN_WINDOWS
-        return "warming_up" if too_soon else self._latest_fault
+        return Reason.WARMING_UP if too_soon else self._latest_fault

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS
 from insula.dsp.heart.windows import WINDOW_S
+from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, HeartRate
 from insula.service.pipeline.heart.beat_log import SETTLED_S, BeatLog
@@ -48,18 +49,18 @@ class BeatRateStage(Stage):
     def _counted(self, t: float) -> HeartRate:
         beats = self._log.window(t, WINDOW_S)
         if not (clean_s := beats.clean_s):
-            return _rate(t, 0.0, 0.0, "no_pulse")
+            return _rate(t, 0.0, 0.0, Reason.NO_PULSE)
         enough = clean_s >= LEAST_CLEAN_S and beats.after(t - OLDEST_S).valid.any()
         quality = min(clean_s / (WINDOW_S - SETTLED_S), 1.0)
         bpm = 60 * int(beats.valid.sum()) / clean_s
-        return _rate(t, bpm, quality, "" if enough else "too_few_beats")
+        return _rate(t, bpm, quality, "" if enough else Reason.TOO_FEW_BEATS)
 
     def _as_stated(self, t: float) -> HeartRate | None:
         fresh = (bpm for at, bpm in reversed(self._stated) if t - OLDEST_S <= at <= t)
         if (bpm := next(fresh, None)) is None:
             return None
         if not 60_000 / LONGEST_MS <= bpm <= 60_000 / SHORTEST_MS:
-            return _rate(t, 0.0, 0.0, "no_pulse")
+            return _rate(t, 0.0, 0.0, Reason.NO_PULSE)
         return _rate(t, bpm, 1.0, "")
 
 

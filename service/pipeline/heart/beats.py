@@ -10,6 +10,7 @@ from insula.dsp.heart.beats import BeatDetector
 from insula.dsp.heart.intervals import SHORTEST_MS, Heartbeat
 from insula.dsp.heart.strap import StrapBeats
 from insula.dsp.heart.wavelet import Waveform
+from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat
@@ -57,7 +58,8 @@ class BeatStage(Stage):
             self._recent[kind].append(beat)
             if self._is_best(kind, beat.time_s) and self._is_new(kind, beat.time_s):
                 follows = self._unbroken == kind
-                self._given = _event(beat, kind, beat.reason or ("" if follows else "switched"))
+                reason = beat.reason or ("" if follows else Reason.SWITCHED)
+                self._given = _event(beat, kind, reason)
                 self._unbroken = kind
                 given.append(self._given)
             elif self._unbroken == kind:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from insula.dsp.heart import hrv
+from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, Hrv
 from insula.service.pipeline.heart.beat_log import BeatLog, Beats
@@ -58,28 +59,28 @@ def variability(t: float, beats: Beats) -> Hrv:
     """Measure the beats of the window that ends at `t`."""
     run = beats.unbroken(LONGEST_GAP_S)
     if not len(run.times_s):
-        return Hrv(t=t, valid=False, quality=0.0, reason="no_beats")
+        return Hrv(t=t, valid=False, quality=0.0, reason=Reason.NO_BEATS)
     share = min(run.clean_s / run.span_s, 1.0)
     reason = _doubt(t, run, share)
     return Hrv(
         t=t,
         valid=not reason,
-        quality=0.0 if reason == "no_beats" else round(share, 3),
+        quality=0.0 if reason == Reason.NO_BEATS else round(share, 3),
         reason=reason,
         **_statistics(run, trusted=not reason),
         **_spectrum(run.unbroken(LONGEST_BRIDGE_S), trusted=not reason),
-        **_coherence(run.after(t - COHERENCE_WINDOW_S), trusted=reason != "no_beats"),
+        **_coherence(run.after(t - COHERENCE_WINDOW_S), trusted=reason != Reason.NO_BEATS),
     )
 
 
 def _doubt(t: float, run: Beats, clean_share: float) -> str:
     if t - run.times_s[-1] > OLDEST_S:
-        return "no_beats"
+        return Reason.NO_BEATS
     if clean_share < LEAST_CLEAN_SHARE:
-        return "too_few_beats"
+        return Reason.TOO_FEW_BEATS
     n_differences = np.count_nonzero(run.valid[1:] & run.valid[:-1])
     enough = run.clean_s >= RMSSD_NEEDS_S and n_differences >= FEWEST_DIFFERENCES
-    return "" if enough else "warming_up"
+    return "" if enough else Reason.WARMING_UP
 
 
 def _statistics(run: Beats, trusted: bool) -> dict[str, Any]:
