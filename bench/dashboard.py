@@ -115,12 +115,12 @@ def service_costs(duration_s: int = 120) -> None:
         waveforms = Waveforms()
         with waveforms.watched(watched, {"ppg"}, Subscriber(watched, set())):
             for chunk in chunks:
-                waveforms.take("wearer", chunk)
+                waveforms.on_chunk("wearer", chunk)
 
     def keep_trends() -> None:
         trends = Trends()
         for event in events:
-            trends.take("wearer", [event])
+            trends.on_events("wearer", [event])
 
     costs = cpu_seconds(
         {

@@ -8,7 +8,6 @@ import numpy as np
 
 from bench.harness import show
 from insula.service.events.body import Arousal
-from insula.service.pipeline.body.baseline import set_baseline
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import RateReference, read_reference
@@ -21,7 +20,9 @@ EXERTED_BPM = 110.0
 def readings_under_exertion(path: Path) -> list[Arousal]:
     reference = read_reference(path.with_name(path.name.split(".")[0] + ".reference.csv"))
     assert isinstance(reference, RateReference)
-    events = analyze(read_recording(path), setup=lambda context: set_baseline(context, *BASELINE_S))
+    events = analyze(
+        read_recording(path), setup=lambda context: context.baseline.take_from(*BASELINE_S)
+    )
     return [
         event
         for event in events

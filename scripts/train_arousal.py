@@ -27,7 +27,6 @@ from insula.models.examples import Examples
 from insula.models.recipe import Classifier, Estimator, Recipe
 from insula.service.offline.explain.arousal import overheard
 from insula.service.pipeline.body.arousal import SMOOTHING_S
-from insula.service.pipeline.body.baseline import set_baseline
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import read_labels
 
@@ -72,7 +71,9 @@ def read_person(path: Path) -> Person:
     spans = read_labels(path.with_suffix(".labels.csv"))
     rest = next(span for span in spans if span.label == "baseline")
     rest_s = rest.start_s, min(rest.end_s, rest.start_s + BASELINE_S)
-    heard = overheard(read_recording(path), setup=lambda context: set_baseline(context, *rest_s))
+    heard = overheard(
+        read_recording(path), setup=lambda context: context.baseline.take_from(*rest_s)
+    )
     rows = [(event.t, event.valid, evidence) for event, evidence in heard]
     times, valid, evidence = map(np.array, zip(*rows, strict=True))
     within = np.full(len(times), -1)

@@ -31,7 +31,6 @@ def command(
     from insula.models.runtime import Model
     from insula.service.events.base import encode
     from insula.service.events.core import StreamStatus
-    from insula.service.pipeline.body.baseline import set_baseline
     from insula.service.pipeline.offline import analyze
     from insula.service.sources.files import stream_recording
 
@@ -40,7 +39,7 @@ def command(
         telling_notices(stream_recording(file, rate_hz=rate, columns=column), file),
         config=config_from(config, hr_method),
         models=[Model.load(folder) for folder in model or ()],
-        setup=(lambda context: set_baseline(context, *span)) if span else None,
+        setup=(lambda context: context.baseline.take_from(*span)) if span else None,
     )
     for event in events:
         if isinstance(event, StreamStatus) and event.status == "refused":

@@ -26,9 +26,8 @@ def command(
 ) -> None:
     """Run the service with three simulated people, who stream over real LSL."""
     from insula.models.shipped import demo_model
-    from insula.service.live.service import Settings
+    from insula.service.cli._wiring import Settings, serve
     from insula.service.sources.demo import start_demo_people
-    from insula.service.web.server import serve
 
     def greet(url: str) -> None:
         start_demo_people()

@@ -54,9 +54,8 @@ def command(
 ) -> None:
     """Run the service."""
     from insula.models.runtime import Model
-    from insula.service.live.service import Settings
+    from insula.service.cli._wiring import Settings, serve
     from insula.service.lsl import set_scope
-    from insula.service.web.server import serve
 
     if tls_key and not tls_cert:
         raise InputError("--tls-key needs --tls-cert.")

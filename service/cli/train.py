@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from insula.dsp.errors import InputError
-from insula.models.recipes import load_recipe, recipe_names
+from insula.models.recipes import recipe_names
 from insula.service.cli._options import ColumnsOption, ConfigOption, RateOption
 
 
@@ -45,23 +44,21 @@ def command(
     """Train a model on markers, or on the spans in NAME.labels.csv, and test it against chance."""
     from insula.models.card import REPORT_FILE
     from insula.service.cli._progress import long_progress
-    from insula.service.config import load_config
-    from insula.service.offline.training.dataset import gather, parse_classes
-    from insula.service.offline.training.folder import train
-    from insula.service.offline.training.runs import Run
+    from insula.service.offline.training.order import Order, fulfil
 
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: this is a file. Give --out a folder.")
-    settings = {"architecture": architecture, "whitening": whitening, "target": target}
-    chosen = load_recipe(recipe, **{key: value for key, value in settings.items() if value})
-    if channels:
-        chosen = chosen.taking(channels=tuple(filter(None, map(str.strip, channels.split(",")))))
-    if prestimulus_s:
-        chosen = chosen.taking(baseline_s=prestimulus_s)
-    # A pattern such as `take*` also matches the tables of labels.
-    paths = [path for path in files if not path.name.casefold().endswith(".labels.csv")] or files
-    runs = [Run.read(path, rate_hz=rate_hz, columns=columns) for path in paths]
-    dataset = gather(chosen, runs, parse_classes(classes), load_config(config))
+    order = Order(
+        recipe=recipe,
+        files=list(map(str, files)),
+        out=str(out),
+        classes=classes,
+        channels=channels,
+        prestimulus_s=prestimulus_s,
+        leave_one_out=leave_one_out,
+        settings={"architecture": architecture, "whitening": whitening, "target": target},
+        config=str(config) if config else None,
+        rate_hz=rate_hz,
+        columns=columns,
+    )
     with long_progress("Training") as progress:
-        card = train(chosen, dataset, out, leave_one_out=leave_one_out, progress=progress)
+        card = fulfil(order, progress)
     print(*card.notes, card.verdict, f"Report: {out / REPORT_FILE}", sep="\n")

@@ -8,15 +8,15 @@ from nats.js.kv import KeyValue
 
 from insula.service.cluster.bus import Bus
 from insula.service.cluster.messages import Record, key_of
-from insula.service.features.recorder import recorder_of
-from insula.service.live.service import Service
+from insula.service.features.recorder import Recorder
+from insula.service.store import Store
 
 
 class Directory:
     """`write` and `erase` fail if another node has changed the record since it was last read."""
 
-    def __init__(self, service: Service, bus: Bus) -> None:
-        self._service, self._store, self._bus = service, service.store, bus
+    def __init__(self, bus: Bus, store: Store, recorder: Recorder) -> None:
+        self._bus, self._store, self._recorder = bus, store, recorder
         self._known: dict[str, tuple[Record, int]] = {}
         self._copying = asyncio.Lock()
 
@@ -58,7 +58,7 @@ class Directory:
             record,
             name=stored.name if stored else None,
             rules=tuple(await asyncio.to_thread(self._store.rules, participant)),
-            is_recording=self._service.kept(recorder_of).under_way(participant) is not None,
+            is_recording=self._recorder.under_way(participant) is not None,
         )
 
     async def write(self, record: Record, revision: int) -> None:

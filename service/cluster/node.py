@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from fastapi import APIRouter, FastAPI, HTTPException
+from fastapi import HTTPException
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
@@ -13,33 +13,39 @@ from insula.service.cluster.directory import Directory
 from insula.service.cluster.messages import Claim, Mark, Question
 from insula.service.cluster.ownership import Ownership
 from insula.service.cluster.relay import Relay
-from insula.service.cluster.routing import UNREACHABLE, Routing
+from insula.service.cluster.routing import UNREACHABLE
 from insula.service.cluster.tokens import SharedTokens
 from insula.service.cluster.tunnel import Switchboard
+from insula.service.features.recorder import Recorder
 from insula.service.live.lane import Lane
 from insula.service.live.roster import Feed
-from insula.service.live.service import Service, Settings
+from insula.service.live.service import NewParticipant, Service
 from insula.service.names import check_participant
+from insula.service.store import Store
+from insula.service.web.access.tokens import Keyring
 
 
 class Node(Service):
     switchboard: Switchboard
 
-    def __init__(self, settings: Settings, url: str) -> None:
+    def __init__(
+        self,
+        url: str,
+        new_participant: NewParticipant,
+        store: Store,
+        recorder: Recorder,
+        keyring: Keyring,
+    ) -> None:
         """Raise InputError if the broker cannot be used."""
         self.bus = Bus(url)
         asyncio.run(self.bus.check())
-        super().__init__(settings)
-        self._directory = Directory(self, self.bus)
-        self._tokens = SharedTokens(self, self.bus)
+        super().__init__(new_participant, store)
+        self._directory = Directory(self.bus, store, recorder)
+        self._tokens = SharedTokens(self.bus, store, keyring)
         self._relay = Relay(self, self.bus, self._directory)
-        self.ownership = Ownership(self, self.bus, self._directory, self._relay)
+        self.ownership = Ownership(self, self.bus, self._directory, self._relay, store, recorder)
         self.roster = self.ownership.roster
-        self.on_events.append(self._relay.send)
-
-    def extend(self, app: FastAPI) -> None:
-        app.add_middleware(Routing, self)
-        app.include_router(APIRouter(lifespan=self._on_the_bus))
+        self.attach(self.ownership, self._relay)
 
     def numbers(self) -> dict[str, tuple[str, float]]:
         return {
@@ -99,7 +105,7 @@ class Node(Service):
             self.ownership.note_change(participant)
 
     @asynccontextmanager
-    async def _on_the_bus(self, _: FastAPI) -> AsyncIterator[None]:
+    async def running(self) -> AsyncIterator[None]:
         jobs = (
             self.bus.run(self._begin, self._answer),
             self.ownership.keep_settled(),
@@ -110,7 +116,8 @@ class Node(Service):
             async with asyncio.timeout(5 * TIMEOUT_S):
                 while not self.bus.is_up:
                     await asyncio.sleep(0.01)
-        yield
+        async with super().running():
+            yield
         await end(tasks)
 
     async def _begin(self) -> None:

@@ -15,9 +15,11 @@ from insula.service.cluster.directory import Directory
 from insula.service.cluster.messages import Claim, Record, Verdict
 from insula.service.cluster.relay import Relay
 from insula.service.cluster.roster import SharedRoster
-from insula.service.features.recorder import recorder_of
+from insula.service.features.recorder import Recorder
+from insula.service.live.feature import Feature
 from insula.service.live.service import Service
 from insula.service.pipeline.participant import Participant
+from insula.service.store import Store
 
 RETRY_S = 0.25
 # With the broker down, a device whose participant was on another node waits this long. Longer
@@ -28,18 +30,25 @@ SEQ_LEAP = 1000
 MAX_SETTLING = 64
 
 
-class Ownership:
-    def __init__(self, service: Service, bus: Bus, directory: Directory, relay: Relay) -> None:
+class Ownership(Feature):
+    def __init__(
+        self,
+        service: Service,
+        bus: Bus,
+        directory: Directory,
+        relay: Relay,
+        store: Store,
+        recorder: Recorder,
+    ) -> None:
+        self._store, self._recorder = store, recorder
         self._service, self._bus, self._directory, self._relay = service, bus, directory, relay
         self._has_work = asyncio.Event()
         self.roster = SharedRoster(service, bus.node, self._has_work.set)
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._changed: set[str] = set()
-        service.on_join.append(self._join)
-        service.on_leave.append(self._leave)
 
     async def begin(self) -> None:
-        for person in await asyncio.to_thread(self._service.store.participants):
+        for person in await asyncio.to_thread(self._store.participants):
             if self._directory.ours(person.id) or not self._directory.last_known(person.id):
                 self._changed.add(person.id)
 
@@ -196,15 +205,15 @@ class Ownership:
     async def _carry_on(self, record: Record) -> None:
         """Go on with the numbering and the recording that another node began."""
         await self._service.lane(record.participant).call(lambda live: _leap(live, record.seq))
-        if record.is_recording and not self._service.settings.record:
-            await self._service.kept(recorder_of).start(record.participant)
+        if record.is_recording and not self._recorder.records_all:
+            await self._recorder.start(record.participant)
             self.note_change(record.participant)
 
     async def _let_go(self, participant: str) -> None:
         if participant in self._service.lanes:
             with self.roster.parking(participant):
                 self._service.forget(participant)
-        await self._service.kept(recorder_of).stop(participant)
+        await self._recorder.stop(participant)
 
     async def _save(self, participant: str) -> None:
         async with self._lock(participant):
@@ -227,17 +236,17 @@ class Ownership:
         elif (described := await self._directory.describe(record)) != record:
             await self._directory.write(described, revision)
 
-    def _join(self, person: Participant) -> None:
+    def on_join(self, person: Participant) -> None:
         participant = person.context.participant
         record = self._directory.last_known(participant)
         _leap(person, max(self._relay.last_seq(participant), record.seq if record else 0))
         self._relay.forget(participant)
         self._has_work.set()
 
-    def _leave(self, participant: str) -> None:
+    def on_leave(self, participant: str) -> None:
         # Another node's participant is being deleted, and must not be written back meanwhile.
         if self._directory.ours(participant):
-            self._relay.send(participant, [])
+            self._relay.on_events(participant, [])
             self.note_change(participant)
 
     def _lock(self, participant: str) -> asyncio.Lock:

@@ -20,6 +20,7 @@ from insula.service.events import event_types
 from insula.service.events.base import Event, encode
 from insula.service.events.core import State
 from insula.service.limits import MAX_QUEUED_EVENTS
+from insula.service.live.feature import Feature
 from insula.service.live.service import IDLE_S, Service
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ class _Remote:
     heard_at: float = 0.0
 
 
-class Relay:
+class Relay(Feature):
     def __init__(self, service: Service, bus: Bus, directory: Directory) -> None:
         self.n_dropped = 0
         """Events that other nodes were not sent, because the broker was down or slow."""
@@ -74,7 +75,7 @@ class Relay:
         if self._remotes.pop(participant, None):
             self._hub.latest.pop(participant, None)
 
-    def send(self, participant: str, events: list[Event]) -> None:
+    def on_events(self, participant: str, events: list[Event]) -> None:
         for start in range(0, len(events) or 1, EVENTS_A_BATCH):
             part = events[start : start + EVENTS_A_BATCH]
             has_room = self._bus.is_up and len(self._outbox) < MAX_QUEUED_EVENTS

@@ -6,7 +6,7 @@ from typing import NoReturn
 import msgspec
 
 from insula.service.cluster.bus import Bus
-from insula.service.live.service import Service
+from insula.service.store import Store
 from insula.service.store.rows import TokenRow
 from insula.service.web.access.tokens import Keyring
 
@@ -17,8 +17,8 @@ SHARE_S = 0.25
 class SharedTokens:
     """Both sets only grow, so the order of news does not matter, nor does a broker's loss."""
 
-    def __init__(self, service: Service, bus: Bus) -> None:
-        self._store, self._keyring, self._bus = service.store, service.kept(Keyring), bus
+    def __init__(self, bus: Bus, store: Store, keyring: Keyring) -> None:
+        self._store, self._keyring, self._bus = store, keyring, bus
         self._on_bus: set[str] = set()
 
     async def begin(self) -> None:

@@ -1,12 +1,13 @@
 """Why a model made one prediction: occlusion of each channel or feature, and of spans of time."""
 
+import asyncio
 from dataclasses import dataclass
 
 import numpy as np
 
 from insula.models.explain import parts
 from insula.models.explain.occlusion import occlude
-from insula.service.pipeline.decoding.predictions import Decoded
+from insula.service.pipeline.context import Decoded
 
 # Each costs one run of the model, which is about 30 ms for the largest.
 N_SPANS = 12
@@ -37,6 +38,21 @@ class Explanation:
     """Electrodes or features, in the model's order."""
     spans: list[Span]
     """From a trial's marker. Empty unless the model takes trials."""
+
+
+class Explainer:
+    """One explanation at a time, so that they can take no more than one core from live signals."""
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._turn.locked()
+
+    async def explain(self, decoded: Decoded) -> Explanation:
+        async with self._turn:
+            return await asyncio.to_thread(explain, decoded)
 
 
 def explain(decoded: Decoded) -> Explanation:

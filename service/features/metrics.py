@@ -3,11 +3,13 @@
 import asyncio
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
 from itertools import accumulate
 from statistics import fmean
 from typing import NoReturn
 
+from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
@@ -17,6 +19,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from insula.service.events.base import Reading
+from insula.service.live.feature import Feature, in_background
 from insula.service.live.roster import Feed
 from insula.service.live.service import Service
 from insula.service.signals import KINDS
@@ -28,7 +31,7 @@ TALLY_S = 1.0
 CURRENT_S = 10.0
 
 
-class Metrics(Collector):
+class Metrics(Feature, Collector):
     """Lives on the event loop. All but the delay is worked out when it is asked for."""
 
     def __init__(self, service: Service) -> None:
@@ -37,12 +40,20 @@ class Metrics(Collector):
         self._delay_sum_s = 0.0
         self._n_shed = 0
         self._tallied: dict[Feed, int] = {}
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
 
-    def add_delay(self, delay_s: float) -> None:
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with in_background(self._keep_tally()):
+            yield
+
+    def on_delay(self, delay_s: float) -> None:
         self._delay_counts[bisect_left(DELAY_BOUNDS_S, delay_s)] += 1
         self._delay_sum_s += abs(delay_s)
 
-    async def keep_tally(self) -> NoReturn:
+    async def _keep_tally(self) -> NoReturn:
         while True:
             await asyncio.sleep(TALLY_S)
             self._tally()

@@ -4,16 +4,16 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.events.base import Event, encode
 from insula.service.events.core import Alert, StreamStatus
 from insula.service.limits import MAX_PARTICIPANTS, MAX_UNWRITTEN_BYTES
-from insula.service.live.service import Service
+from insula.service.live.feature import Feature, in_background
 from insula.service.signals import Chunk
 from insula.service.store import Store
 from insula.service.store.rows import RecordingRow, timestamp
@@ -70,27 +70,32 @@ class _OpenRecording:
         return _TOO_SLOW if batch.n_bytes > MAX_UNWRITTEN_BYTES else ""
 
 
-class Recorder:
+class Recorder(Feature):
     """Use it from the event loop. One thread does all the disk's work, in the order asked."""
 
     def __init__(self, store: Store, alarm: Alarm, record_all: bool) -> None:
-        self._store, self._alarm, self._record_all = store, alarm, record_all
+        self._store, self._alarm, self.records_all = store, alarm, record_all
         self._open: dict[str, _OpenRecording] = {}
         self._troubles: dict[str, str] = {}
         self._disk = ThreadPoolExecutor(1, "insula-recorder")
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with in_background(self.run()):
+            yield
 
     def under_way(self, participant: str) -> RecordingRow | None:
         recording = self._open.get(participant)
         return recording.row if recording else None
 
-    def add_chunk(self, participant: str, chunk: Chunk) -> None:
+    def on_chunk(self, participant: str, chunk: Chunk) -> None:
         recording = self._open.get(participant)
         if recording and len(chunk) and self._has_room(recording):
             recording.batch.add_chunk(chunk)
             recording.sampled_at = time.monotonic()
 
-    def add_events(self, participant: str, events: Sequence[Event]) -> None:
-        if self._record_all and participant not in self._open and any(map(_is_arrival, events)):
+    def on_events(self, participant: str, events: Sequence[Event]) -> None:
+        if self.records_all and participant not in self._open and any(map(_is_arrival, events)):
             self._open[participant] = _OpenRecording(participant, self._store, is_automatic=True)
         recording = self._open.get(participant)
         if recording and self._has_room(recording):
@@ -134,7 +139,7 @@ class Recorder:
                 for recording in list(filter(_is_over, self._open.values())):
                     await self.stop(recording.row.participant)
         finally:
-            recordings, self._open, self._record_all = list(self._open.values()), {}, False
+            recordings, self._open, self.records_all = list(self._open.values()), {}, False
             await self._write(recordings, is_last=True)
             self._disk.shutdown()
 
@@ -161,20 +166,9 @@ class Recorder:
             self._troubles[participant] = trouble
 
 
-def recorder_of(service: Service) -> Recorder:
-    """Make the service's recorder: get it with `service.kept(recorder_of)`."""
-
-    def alarm(participant: str, trouble: str) -> None:
-        if lane := service.lanes.get(participant):
-            status, message = (
-                ("raised", trouble) if trouble else ("cleared", "nothing is amiss now")
-            )
-            lane.emit([Alert(t=now(), name=ALERT_NAME, status=status, message=message)])
-
-    recorder = Recorder(service.store, alarm, service.settings.record)
-    service.on_chunk.append(recorder.add_chunk)
-    service.on_events.append(recorder.add_events)
-    return recorder
+def alert_about(trouble: str) -> Alert:
+    status, message = ("raised", trouble) if trouble else ("cleared", "nothing is amiss now")
+    return Alert(t=now(), name=ALERT_NAME, status=status, message=message)
 
 
 def _is_arrival(event: Event) -> bool:

@@ -2,36 +2,28 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from contextlib import AsyncExitStack, asynccontextmanager
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
-from insula.service.config import Config
 from insula.service.events.base import Event
 from insula.service.limits import MAX_PARTICIPANTS
+from insula.service.live.feature import Feature, in_background
 from insula.service.live.hub import Hub
 from insula.service.live.lane import Lane
 from insula.service.live.roster import Feed, Roster
 from insula.service.logs import Public
 from insula.service.names import check_participant
-from insula.service.origins import is_loopback
 from insula.service.pipeline.participant import Participant
-from insula.service.pipeline.stages import STAGES
 from insula.service.signals import Chunk
 from insula.service.store import Store
 
-if TYPE_CHECKING:
-    from fastapi import FastAPI
-
-    from insula.models.runtime import Model
-
 log = logging.getLogger(__name__)
 
-_Kept = TypeVar("_Kept")
+NewParticipant = Callable[[str], Participant]
 
 WATCH_S = 0.5
 # Participants are watched this many at a time, so that a large fleet never stalls the loop.
@@ -42,64 +34,50 @@ IDLE_S = 600.0
 BUSY_LAG_S = 0.2
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What `insula serve` was started with."""
-
-    data: Path
-    config: Config = field(default_factory=Config)
-    config_path: Path | None = None
-    models: Sequence["Model"] = ()
-    record: bool = False
-    host: str = "127.0.0.1"
-    allowed_origins: Sequence[str] = ()
-    require_tokens: bool = False
-    bus: str | None = field(default=None, repr=False)
-
-    @property
-    def needs_tokens(self) -> bool:
-        return self.require_tokens or not is_loopback(self.host)
-
-
 class Service:
-    """Lives on the event loop. A feature attaches itself by adding to the lists of hooks."""
+    """Holds the participants who are in memory, and passes on their events. Lives on the loop."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.store = Store(settings.data)
+    def __init__(self, new_participant: NewParticipant, store: Store) -> None:
         self.hub = Hub()
         self.lanes: dict[str, Lane] = {}
         self.roster = Roster(self.lane)
-        self.on_join: list[Callable[[Participant], None]] = []
-        """Called with a participant that has just come into memory, before its first sample."""
-        self.on_leave: list[Callable[[str], None]] = []
-        """Called with the id of a participant that has gone idle or is being deleted."""
-        self.on_chunk: list[Callable[[str, Chunk], None]] = []
-        """Called with each chunk just as the pipeline was fed it, before the events it caused."""
-        self.on_events: list[Callable[[str, list[Event]], None]] = []
-        self.on_delay: list[Callable[[float], None]] = []
-        """Called with the seconds from a chunk's arrival to the publishing of its events."""
+        self._new_participant, self._store = new_participant, store
+        self._features: list[Feature] = []
+        self._hooks: defaultdict[str, list[Callable[..., None]]] = defaultdict(list)
         self._pool = ThreadPoolExecutor(64, thread_name_prefix="lane")
+        self._enrolling = asyncio.Lock()
         self._busy_until = 0.0
-        self._kept: dict[object, Any] = {}
 
-    def kept(self, factory: Callable[["Service"], _Kept]) -> _Kept:
-        """Return the service's one object from `factory`, made on first use."""
-        if factory not in self._kept:
-            self._kept[factory] = factory(self)
-        value: _Kept = self._kept[factory]
-        return value
+    def attach(self, *features: Feature) -> None:
+        """Features are started and called in the order of attaching, and stopped in the reverse."""
+        self._features += features
+        for feature in features:
+            # Only the hooks that it overrides are kept: some are called for every packet.
+            for name, default in vars(Feature).items():
+                if name.startswith("on_") and getattr(type(feature), name) is not default:
+                    self._hooks[name].append(getattr(feature, name))
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            for feature in self._features:
+                await stack.enter_async_context(feature.running())
+            async with in_background(self._keep_watch()):
+                yield
+            await self._finish()
 
     def is_busy(self, at: float) -> bool:
         return at < self._busy_until
 
     def knows(self, participant: str) -> bool:
-        return participant in self.lanes or self.store.participant(participant) is not None
+        return participant in self.lanes or self._store.participant(participant) is not None
 
-    # A node of a cluster adds to the next two, and asks the other nodes before the next three.
+    def tell(self, participant: str, event: Event) -> None:
+        """Publish an event about a participant, unless they have left memory."""
+        if lane := self.lanes.get(participant):
+            lane.emit([event])
 
-    def extend(self, app: "FastAPI") -> None:
-        """Add to an application, before its gate and its routes."""
+    # A node of a cluster adds to the next method, and asks the other nodes before the three after.
 
     def numbers(self) -> dict[str, tuple[str, float]]:
         """Return further metrics: each one's meaning and value, by name."""
@@ -113,9 +91,10 @@ class Service:
 
     async def enrol(self, participant: str, name: str) -> bool:
         """Store a new participant. Return False if the id is taken."""
-        if await asyncio.to_thread(self.store.participant, participant):
-            return False
-        await asyncio.to_thread(self.store.name_participant, participant, name)
+        async with self._enrolling:
+            if await asyncio.to_thread(self._store.participant, participant):
+                return False
+            await asyncio.to_thread(self._store.name_participant, participant, name)
         return True
 
     def lane(self, participant: str) -> Lane:
@@ -124,8 +103,8 @@ class Service:
             check_participant(participant)
             if len(self.lanes) >= MAX_PARTICIPANTS:
                 self._make_room()
-            person = Participant(participant, self.settings.config, STAGES, self.settings.models)
-            _call_all(self.on_join, person)
+            person = self._new_participant(participant)
+            self._call("on_join", person)
             self.lanes[participant] = Lane(person, self._pool, self._deliver)
         lane = self.lanes[participant]
         lane.used_at = now()
@@ -136,9 +115,9 @@ class Service:
         self.roster.release(participant)
         self.lanes.pop(participant, None)
         self.hub.latest.pop(participant, None)
-        _call_all(self.on_leave, participant)
+        self._call("on_leave", participant)
 
-    async def watch(self) -> None:
+    async def _keep_watch(self) -> None:
         """Notice silent streams and idle participants, until cancelled."""
         due = now()
         while True:
@@ -153,7 +132,7 @@ class Service:
                     self._watch(participant, at)
             self.roster.watch()
 
-    async def stop(self) -> None:
+    async def _finish(self) -> None:
         """Let work in hand finish, briefly, so that its events reach the recordings."""
         drained = [
             asyncio.create_task(lane.drain()) for lane in self.lanes.values() if lane.backlog
@@ -180,17 +159,16 @@ class Service:
         if self.lanes.get(lane.id) is not lane:
             return
         if chunk is not None:
-            _call_all(self.on_chunk, lane.id, chunk)
+            self._call("on_chunk", lane.id, chunk)
         if events:
             self.hub.publish(lane.id, events)
-            _call_all(self.on_events, lane.id, events)
+            self._call("on_events", lane.id, events)
             if chunk is not None:
-                _call_all(self.on_delay, now() - at)
+                self._call("on_delay", now() - at)
 
-
-def _call_all(hooks: Sequence[Callable[..., None]], *arguments: object) -> None:
-    for hook in hooks:
-        try:
-            hook(*arguments)
-        except Exception:
-            log.exception("a hook failed: %s", Public(getattr(hook, "__qualname__", "")))
+    def _call(self, name: str, *arguments: object) -> None:
+        for hook in self._hooks[name]:
+            try:
+                hook(*arguments)
+            except Exception:
+                log.exception("a feature failed: %s", Public(hook.__qualname__))

@@ -2,44 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
-import msgspec
-
-from insula.service.config import Config
 from insula.service.config.alerts import AlertRule
 from insula.service.events.base import Event
 from insula.service.events.core import Alert, State, StreamStatus
-from insula.service.pipeline.stage import Context, Stage
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.stage import Stage
 
 SIGNAL_LOST = "signal_lost"
 # A raised alert outlasts this long a spell of invalid readings, so that it does not flicker.
 INVALID_GRACE_S = 10.0
-
-
-class AlertBook:
-    """A participant's own rules, and the alerts that stand, whoever raised them."""
-
-    def __init__(self) -> None:
-        self.own_rules: list[AlertRule] = []
-        self.standing: dict[tuple[str, str], Alert] = {}
-        self.newest = ""
-
-    def rules(self, config: Config) -> list[AlertRule]:
-        """The rules in force: the config's, except where one of their own has the same name."""
-        return list({rule.name: rule for rule in (*config.alerts, *self.own_rules)}.values())
-
-    def enter(self, alert: Alert) -> None:
-        if alert.status == "cleared":
-            self.standing.pop((alert.name, alert.field), None)
-        else:
-            self.standing[alert.name, alert.field] = alert
-        self.newest = next((name for name, _ in reversed(self.standing)), "")
-
-    def acknowledge(self, name: str, t: float) -> list[Alert]:
-        return [
-            msgspec.structs.replace(alert, t=t, status="acknowledged")
-            for alert in self.standing.values()
-            if alert.name == name and alert.status == "raised"
-        ]
 
 
 class AlertStage(Stage):
@@ -47,7 +18,7 @@ class AlertStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._book = context.kept(AlertBook)
+        self._book = context.alerts
         self._past_since: dict[AlertRule, float] = {}
         self._raised_valid_at: dict[AlertRule, float] = {}
 

@@ -9,8 +9,9 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.service.config import Config
 from insula.service.events.base import Event
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.participant import Participant
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.stage import Block, Stage
 from insula.service.pipeline.stages import STAGES
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording, Stream
 

@@ -8,13 +8,14 @@ from insula.dsp.errors import InputError
 from insula.service.config import Config
 from insula.service.events.base import Event
 from insula.service.events.core import Marker, StreamStatus
-from insula.service.pipeline.alerts import AlertBook
 from insula.service.pipeline.alignment import MotionAlignment
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.intake import Intake, intake_for
 from insula.service.pipeline.runner import Runner
-from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Context, Stage
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Stage
 from insula.service.pipeline.state import StateKeeper
-from insula.service.signals import KINDS, WAVEFORMS, Chunk, Kind, Stream
+from insula.service.pipeline.timekeeper import Timekeeper
+from insula.service.signals import KINDS, Chunk, Kind, Stream
 
 if TYPE_CHECKING:
     from insula.models.runtime import Model
@@ -42,21 +43,14 @@ class Participant:
         self._intakes: dict[Stream, Intake] = {}
         self._alignment = MotionAlignment()
         self._state = StateKeeper()
-        self._alerts = self.context.kept(AlertBook)
         self._events: list[Event] = []
         self._connected: set[Kind] = set()
-        self._reached: dict[Kind, float] = {}
-        self._origin_s: float | None = None
-        self._newest_s = -math.inf
-        self._now = self._newest_at = 0.0
-        self._wire()
+        self._time = Timekeeper()
+        self._choose_runners()
 
     @property
     def present_s(self) -> float:
-        """The signals' own time: that of the newest sample, plus the wait since it came."""
-        if self._origin_s is None:
-            return self._now
-        return self._newest_s + self._now - self._newest_at
+        return self._time.present_s
 
     def stage(self, stage_type: type[_Stage]) -> _Stage:
         runner = next(runner for runner in self._runners if runner.stage_type is stage_type)
@@ -67,13 +61,13 @@ class Participant:
         return min((runner.samples_needed(kind) for runner in self._readers[kind]), default=1)
 
     def open(self, stream: Stream, now: float) -> list[Event]:
-        self._now = now
+        self._time.now = now
         intake = self._intakes[stream] = intake_for(stream, now)
         self.context.simulated |= stream.simulated
         self._state.set("simulated", self.context.simulated)
         if stream.kind not in self._connected:
             self._connected.add(stream.kind)
-            self._wire()
+            self._choose_runners()
         self._note_flow()
         self._emit([intake.status(self.present_s, "connected")])
         return self._collect()
@@ -90,7 +84,7 @@ class Participant:
         return self.watch(now)
 
     def close(self, stream: Stream, now: float) -> list[Event]:
-        self._now = now
+        self._time.now = now
         if intake := self._intakes.get(stream):
             self._drain(intake)
             self._drop(intake, "closed")
@@ -98,7 +92,7 @@ class Participant:
 
     def watch(self, now: float) -> list[Event]:
         """Notice silence. Call it about twice a second, whether or not signal arrives."""
-        self._now = now
+        self._time.now = now
         for intake in list(self._intakes.values()):
             if not intake.stale and now - intake.arrived_at > intake.stale_after_s:
                 self._drain(intake)
@@ -127,7 +121,7 @@ class Participant:
         self._emit(events)
         return self._collect()
 
-    def _wire(self) -> None:
+    def _choose_runners(self) -> None:
         connected = self._connected
         self._active = [r for r in self._runners if not r.kinds or r.kinds & connected]
         self._tickers = [runner for runner in self._active if runner.overrides("tick")]
@@ -143,28 +137,26 @@ class Participant:
         intake = self._intakes.get(chunk.stream)
         if intake is None or not len(chunk):
             return
-        self._now = intake.arrived_at = now
+        self._time.now = intake.arrived_at = now
         if intake.stale:
             intake.stale = False
             self._note_flow()
             self._emit([intake.status(self.present_s, "resumed")])
-        if self._origin_s is None and chunk.stream.kind != "markers":
+        if self._time.origin_s is None and chunk.stream.kind != "markers":
             self._begin(float(chunk.times[0]))
         self._drain(intake, chunk)
 
     def _begin(self, first_s: float) -> None:
-        """Set where whole seconds count from, at the first sample after a time with no stream."""
         if not math.isfinite(first_s):
-            first_s = self._now
-        if first_s < self._newest_s:
+            first_s = self._time.now
+        went_back = self._time.begin(first_s)
+        if went_back:
             self._state.rewind()
             self._alignment = MotionAlignment()
         for runner in self._runners:
             runner.next_tick = first_s + 1
-            if runner.kinds and first_s < self._newest_s:
+            if runner.kinds and went_back:
                 runner.reset()
-        self._reached.clear()
-        self._origin_s, self._newest_s, self._newest_at = first_s, first_s, self._now
 
     def _drop(self, intake: Intake, status: str, message: str = "") -> None:
         if self._intakes.pop(intake.stream, None) is None:
@@ -173,10 +165,8 @@ class Participant:
         self._advance()
         self._emit([intake.status(self.present_s, status, message)])
         self._state.expire(self.present_s, self.context.flowing)
-        if all(stream.kind == "markers" for stream in self._intakes):
-            if self.present_s > self._now + 1:
-                self._state.rewind()
-            self._origin_s = None
+        if all(stream.kind == "markers" for stream in self._intakes) and self._time.end():
+            self._state.rewind()
 
     def _drain(self, intake: Intake, chunk: Chunk | None = None) -> None:
         """Pass on a chunk, or with none, whatever the intake holds back."""
@@ -191,7 +181,7 @@ class Participant:
                 continue
             kind = piece.stream.kind
             if kind == "ppg":
-                self._alignment.add_ppg(piece, self._now)
+                self._alignment.add_ppg(piece, self._time.now)
             else:
                 self._deliver(piece)
                 if kind == "acc":
@@ -206,10 +196,7 @@ class Participant:
                 Marker(t=t, label=text) for t, text in zip(stamps, block.labels, strict=True)
             )
         else:
-            # A waveform has reached the time of its next sample, give or take rounding.
-            self._reached[kind] = last_s + (1.001 / block.rate_hz if block.rate_hz else 0.0)
-            if last_s > self._newest_s:
-                self._newest_s, self._newest_at = last_s, self._now
+            self._time.advance(block)
         for runner in self._readers[kind]:
             if events := runner.feed(block, last_s):
                 self._emit(events, runner.kinds)
@@ -217,29 +204,20 @@ class Participant:
     def _advance(self, acc_may_follow: bool = True) -> None:
         """Release the PPG that has its acceleration, and tick the stages whose second is full."""
         wait = acc_may_follow and "acc" in self.context.flowing
-        for block in self._alignment.release(self._now, wait):
+        for block in self._alignment.release(self._time.now, wait):
             self._deliver(block)
             self._tick()
         self._tick()
 
     def _tick(self) -> None:
-        if self._origin_s is None:
+        if (origin_s := self._time.origin_s) is None:
             return
-        furthest_s = max(self._reached.values(), default=-math.inf)
+        furthest_s, flowing = self._time.furthest_s, self.context.flowing
         for runner in self._tickers:
             if runner.next_tick is None or not -LONGEST_LEAD_S < furthest_s - runner.next_tick < 0:
-                reached_s = self._reached_by(runner.kinds or self._connected)
+                reached_s = self._time.reached_by(runner.kinds or self._connected, flowing)
                 if reached_s > -math.inf:
-                    self._emit(runner.tick(reached_s, self._origin_s), runner.kinds)
-
-    def _reached_by(self, kinds: Set[Kind]) -> float:
-        """The time that all flowing waveforms of these kinds have reached, bar any far behind."""
-        reached = self._reached
-        furthest_s = max([reached.get(kind, -math.inf) for kind in kinds])
-        awaited = [
-            reached.get(kind, -math.inf) for kind in kinds & self.context.flowing & WAVEFORMS
-        ]
-        return max(min(awaited, default=furthest_s), furthest_s - LONGEST_LEAD_S)
+                    self._emit(runner.tick(reached_s, origin_s), runner.kinds)
 
     def _emit(self, events: Iterable[Event], kinds: Set[Kind] = frozenset()) -> None:
         for event in events:
@@ -256,7 +234,7 @@ class Participant:
                     self._emit(heard, runner.kinds)
 
     def _collect(self, heartbeat: bool = False) -> list[Event]:
-        self._state.set("alert", self._alerts.newest)
+        self._state.set("alert", self.context.alerts.newest)
         if state := self._state.due(self.present_s, heartbeat):
             self._emit([state])
         events, self._events = self._events, []

@@ -8,7 +8,8 @@ from dataclasses import replace
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
 from insula.service.logs import Public
-from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Context, Stage
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Stage
 from insula.service.signals import Kind
 
 log = logging.getLogger(__name__)

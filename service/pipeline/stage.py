@@ -1,18 +1,13 @@
 """What a stage is given, and what it must do."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 from insula.dsp.arrays import Array, Mask
-from insula.service.config import Config
 from insula.service.events.base import Event
+from insula.service.pipeline.context import Context
 from insula.service.signals import Kind, Stream
-
-if TYPE_CHECKING:
-    from insula.models.runtime import Model
-
-_Kept = TypeVar("_Kept")
 
 
 @dataclass(slots=True)
@@ -36,28 +31,6 @@ class Block:
     """For markers, the text of each."""
     acc_g: Array | None = None
     """For PPG, the acceleration at each sample, (n_samples, 3); NaN where there is none."""
-
-
-@dataclass
-class Context:
-    """What a participant's stages share. It outlives a stage that is reset after a fault."""
-
-    participant: str
-    config: Config
-    models: list["Model"] = field(default_factory=list)
-    """Replace the list to switch models: stages notice a new list, not a changed one."""
-    flowing: set[Kind] = field(default_factory=set)
-    """The kinds that are connected and not stale."""
-    simulated: bool = False
-    """Whether any stream is simulated."""
-    _kept: dict[object, Any] = field(default_factory=dict)
-
-    def kept(self, factory: Callable[[], _Kept]) -> _Kept:
-        """Return this participant's one object from `factory`, made on first use."""
-        if factory not in self._kept:
-            self._kept[factory] = factory()
-        value: _Kept = self._kept[factory]
-        return value
 
 
 class Stage:

@@ -1,61 +1,48 @@
 """The application: every route, around one running service."""
 
-import asyncio
-import importlib
-import pkgutil
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import Sequence
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import JSONResponse
+from starlette.middleware import Middleware
+from starlette.types import Lifespan
 
 from insula.dsp.errors import InputError
-from insula.service.features.inputs.lsl import LslSource
-from insula.service.live.service import Service
-from insula.service.web import routes
 from insula.service.web.access.gate import Gate
+from insula.service.web.deps import Backend
 from insula.service.web.guards import Guards
+from insula.service.web.routes import ROUTERS
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(
+    backend: Backend, lifespan: Lifespan[FastAPI], inside_gate: Sequence[Middleware] = ()
+) -> FastAPI:
     app = FastAPI(
         title="Insula",
         version=version("insula"),
         description="Real-time biofeedback. Research software, not a medical device.",
         redoc_url=None,
+        lifespan=lifespan,
+        middleware=inside_gate,
         exception_handlers={
             InputError: _bad_input,
             OSError: _bad_disk,
             RequestValidationError: _bad_request,
         },
     )
-    app.state.service = service
-    service.extend(app)
-    app.add_middleware(Gate, service)
+    app.state.backend = backend
+    app.add_middleware(Gate, backend.admission, backend.keyring)
     app.add_middleware(Guards)
-    if origins := service.settings.allowed_origins:
+    if origins := backend.admission.allowed_origins:
         app.add_middleware(
             CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
         )
-    for module in pkgutil.iter_modules(routes.__path__):
-        app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
-    # Lifespans nest in order: samples start once every route is ready, and stop first.
-    app.include_router(APIRouter(lifespan=_flowing))
+    for router in ROUTERS:
+        app.include_router(router)
     return app
-
-
-@asynccontextmanager
-async def _flowing(app: FastAPI) -> AsyncIterator[None]:
-    service: Service = app.state.service
-    source = LslSource(service)
-    source.start()
-    watcher = asyncio.create_task(service.watch())
-    yield
-    watcher.cancel()
-    await asyncio.gather(source.stop(), service.stop())
 
 
 async def _bad_input(_: Request, error: InputError) -> JSONResponse:

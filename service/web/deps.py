@@ -1,19 +1,70 @@
-"""What routes ask for."""
+"""What routes ask for. A route's signature names each part that it uses, and it gets no other."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException
 from starlette.requests import HTTPConnection
 
+from insula.service.features.calibration.calibrator import Calibrator
+from insula.service.features.calibration.library import Library
+from insula.service.features.calibration.pictures import Pictures
+from insula.service.features.charts.trends import Trends
+from insula.service.features.charts.waveforms import Waveforms
+from insula.service.features.explanation import Explainer
+from insula.service.features.metrics import Metrics
+from insula.service.features.recorder import Recorder
+from insula.service.features.rules import Rules
 from insula.service.live.lane import Lane
 from insula.service.live.service import Service
 from insula.service.names import check_participant
-from insula.service.web.access.policy import Grant
+from insula.service.offline.visits.documents import Documents
+from insula.service.store import Store
+from insula.service.web.access.policy import Admission, Grant
+from insula.service.web.access.tokens import Keyring
 
 
-async def _service(connection: HTTPConnection) -> Service:
-    service: Service = connection.app.state.service
-    return service
+@dataclass(frozen=True, kw_only=True)
+class Backend:
+    """The parts that stand behind the routes."""
+
+    service: Service
+    store: Store
+    admission: Admission
+    keyring: Keyring
+    rules: Rules
+    recorder: Recorder
+    documents: Documents
+    library: Library
+    calibrator: Calibrator
+    pictures: Pictures
+    explainer: Explainer
+    waveforms: Waveforms
+    trends: Trends
+    metrics: Metrics
+
+
+def _part(name: str) -> Any:
+    async def provide(connection: HTTPConnection) -> object:
+        return getattr(connection.app.state.backend, name)
+
+    return Depends(provide)
+
+
+ServiceDep = Annotated[Service, _part("service")]
+StoreDep = Annotated[Store, _part("store")]
+AdmissionDep = Annotated[Admission, _part("admission")]
+KeyringDep = Annotated[Keyring, _part("keyring")]
+RulesDep = Annotated[Rules, _part("rules")]
+RecorderDep = Annotated[Recorder, _part("recorder")]
+DocumentsDep = Annotated[Documents, _part("documents")]
+LibraryDep = Annotated[Library, _part("library")]
+CalibratorDep = Annotated[Calibrator, _part("calibrator")]
+PicturesDep = Annotated[Pictures, _part("pictures")]
+ExplainerDep = Annotated[Explainer, _part("explainer")]
+WaveformsDep = Annotated[Waveforms, _part("waveforms")]
+TrendsDep = Annotated[Trends, _part("trends")]
+MetricsDep = Annotated[Metrics, _part("metrics")]
 
 
 async def _participant(participant: str) -> str:
@@ -27,7 +78,6 @@ async def _grant(connection: HTTPConnection) -> Grant:
 
 GrantDep = Annotated[Grant, Depends(_grant)]
 """For a list of participants, which must leave out those whom the caller may not see."""
-ServiceDep = Annotated[Service, Depends(_service)]
 ParticipantDep = Annotated[str, Depends(_participant)]
 
 

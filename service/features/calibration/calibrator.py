@@ -1,30 +1,31 @@
-"""A calibration from start to end: raw chunks go to a file, and `insula train` is run on it."""
+"""A calibration from start to end: raw chunks go to a file, and a model is trained on it."""
 
 import asyncio
 import logging
 import shutil
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from insula.dsp.errors import InputError
-from insula.models.card import Card
 from insula.service.clock import now
 from insula.service.features.calibration.library import Library
-from insula.service.features.calibration.trainer import run_train
+from insula.service.jobs import JobError, run_job
+from insula.service.live.feature import Feature
 from insula.service.live.service import Service
-from insula.service.pipeline.body.baseline import baseline_marker
 from insula.service.pipeline.decoding.cutter import SPAN_PREFIX, is_stimulus
 from insula.service.signals import Chunk, Stream
+from insula.service.store import Store
 from insula.service.store.rows import timestamp
 from insula.service.store.xdf.format import FileHeader
 from insula.service.store.xdf.writer import Batch, XdfWriter
 
 log = logging.getLogger(__name__)
 
+TRAINING_JOB = "insula.service.offline.training.order"
 RECORDING_FILE = "calibration.xdf"
 WRITE_EVERY_S = 0.5
 # A calibration that is never stopped ends by itself here, and is trained.
@@ -40,8 +41,8 @@ Status = Literal["idle", "collecting", "training", "done", "failed"]
 @dataclass
 class Calibration:
     recipe: str = ""
-    options: Sequence[str] = ()
-    """For `insula train`."""
+    options: Mapping[str, object] = field(default_factory=dict)
+    """More fields of the training's order."""
     status: Status = "idle"
     counts: Counter[str] = field(default_factory=Counter)
     progress: float = 0.0
@@ -72,28 +73,34 @@ def _counted_as(label: str) -> str:
     return "rating" if label.startswith("rating:") else ""
 
 
-class Calibrator:
+class Calibrator(Feature):
     """Lives on the event loop, and holds each participant's latest calibration."""
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(
+        self, service: Service, store: Store, library: Library, config_path: Path | None
+    ) -> None:
+        self._service, self._store, self._library = service, store, library
+        self._config_path = config_path
         self._latest: dict[str, Calibration] = {}
         self._turns = asyncio.Semaphore(MAX_TRAINING)
 
     def of(self, participant: str) -> Calibration:
         return self._latest.get(participant) or Calibration()
 
-    def start(self, participant: str, recipe: str, options: Sequence[str]) -> Calibration:
+    def start(self, participant: str, recipe: str, options: Mapping[str, object]) -> Calibration:
         calibration = self._latest[participant] = Calibration(recipe, options, "collecting")
         calibration.task = asyncio.create_task(self._run(participant, calibration))
         return calibration
 
-    def add_chunk(self, participant: str, chunk: Chunk) -> None:
+    def on_chunk(self, participant: str, chunk: Chunk) -> None:
         calibration = self._latest.get(participant)
         if calibration and calibration.status == "collecting" and len(chunk):
             calibration.add(chunk)
 
-    def drop(self, participant: str) -> asyncio.Task[None] | None:
+    def on_leave(self, participant: str) -> None:
+        self._drop(participant)
+
+    def _drop(self, participant: str) -> asyncio.Task[None] | None:
         """Forget a calibration, and return its task, which has been told to end."""
         task = self._latest.pop(participant, Calibration()).task
         if task:
@@ -102,16 +109,18 @@ class Calibrator:
 
     async def cancel(self, participant: str) -> None:
         """End a calibration, and delete what it collected."""
-        if task := self.drop(participant):
+        if task := self._drop(participant):
             await asyncio.wait([task])
         self._path(participant).unlink(missing_ok=True)
 
-    async def close(self) -> None:
-        if tasks := list(filter(None, map(self.drop, list(self._latest)))):
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        yield
+        if tasks := list(filter(None, map(self._drop, list(self._latest)))):
             await asyncio.wait(tasks)
 
     def _path(self, participant: str) -> Path:
-        return self._service.store.folder_of(participant) / RECORDING_FILE
+        return self._store.folder_of(participant) / RECORDING_FILE
 
     async def _run(self, participant: str, calibration: Calibration) -> None:
         """After a failure the recording stays, to be trained by hand, until the next start."""
@@ -123,6 +132,9 @@ class Calibrator:
         except (InputError, OSError) as error:
             calibration.status = "failed"
             calibration.message = str(error).replace(str(path), RECORDING_FILE)
+        except JobError as error:
+            calibration.status = "failed"
+            calibration.message = f"training stopped with {error}: see the service's log."
         except Exception:
             log.exception("a calibration failed")
             calibration.status, calibration.message = "failed", "see the service's log"
@@ -148,31 +160,34 @@ class Calibrator:
     async def _add_baseline(self, participant: str, batch: Batch) -> None:
         """Body features count from the rest in use now, which was taken before the file began."""
         lane = self._service.lane(participant)
-        t, text = await lane.call(lambda p: (p.present_s, baseline_marker(p.context)))
+        t, text = await lane.call(lambda p: (p.present_s, p.context.baseline.marker()))
         if text:
             batch.add_chunk(Chunk.of_markers(Stream("markers", (), name="baseline"), [t], [text]))
 
     async def _train(self, participant: str, calibration: Calibration) -> None:
-        service, path = self._service, self._path(participant)
-        folder = service.store.new_model_folder(participant)
-        arguments = [calibration.recipe, str(path), f"--out={folder}", *calibration.options]
-        if service.settings.config_path:
-            arguments.append(f"--config={service.settings.config_path}")
-        lane = service.lane(participant)
+        path, folder = self._path(participant), self._store.new_model_folder(participant)
+        order = {
+            "recipe": calibration.recipe,
+            "files": [str(path)],
+            "out": str(folder),
+            "config": self._config_path and str(self._config_path),
+            **calibration.options,
+        }
+        lane = self._service.lane(participant)
 
-        def progress(share: float) -> None:
+        def progress(done: int, total: int) -> None:
             # A participant who goes idle is forgotten, and their training with them.
-            calibration.progress, lane.used_at = share, now()
+            calibration.progress, lane.used_at = round(done / total, 2), now()
 
         try:
             async with self._turns:
-                await run_train(arguments, progress)
+                verdict = await run_job(TRAINING_JOB, order, str, progress)
             path.replace(folder / RECORDING_FILE)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        calibration.model = await service.kept(Library).add(participant, calibration.recipe, folder)
-        calibration.message = Card.read(folder).verdict
+        calibration.model = await self._library.add(participant, calibration.recipe, folder)
+        calibration.message = verdict
 
 
 def _write(writer: XdfWriter, batch: Batch, is_last: bool = False) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,8 +11,10 @@ from insula.models.card import Card
 from insula.models.runtime import Model
 from insula.service.clock import now
 from insula.service.events.core import StreamStatus
+from insula.service.live.feature import Feature
 from insula.service.live.service import Service
 from insula.service.pipeline.participant import Participant
+from insula.service.store import Store
 from insula.service.store.rows import ModelRow
 
 
@@ -27,15 +29,14 @@ class Entry:
     """Why it cannot run."""
 
 
-class Library:
+class Library(Feature):
     """Lives on the event loop. A participant runs one model for each set of classes."""
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
-        self._store = service.store
+    def __init__(self, service: Service, store: Store, shared: Sequence[Model]) -> None:
+        self._service, self._store, self._shared = service, store, shared
         self._switching = asyncio.Lock()
 
-    def load_models(self, person: Participant) -> None:
+    def on_join(self, person: Participant) -> None:
         """Load a participant's models before their first sample, and report any that is damaged."""
         participant = person.context.participant
         own = []
@@ -53,7 +54,7 @@ class Library:
         own = await asyncio.to_thread(lambda: [_entry(row, row.folder in running) for row in rows])
         return own + [
             Entry(model.name, model.folder, model.folder in running, False, model.card)
-            for model in self._service.settings.models
+            for model in self._shared
         ]
 
     async def add(self, participant: str, recipe: str, folder: Path) -> str:
@@ -91,8 +92,7 @@ class Library:
         return await self._service.lane(participant).call(lambda person: person.context.models)
 
     async def _own(self, participant: str) -> list[Model]:
-        shared = self._service.settings.models
-        return [model for model in await self._running(participant) if model not in shared]
+        return [model for model in await self._running(participant) if model not in self._shared]
 
     async def _run(self, participant: str, own: Sequence[Model]) -> None:
         def switch(person: Participant) -> None:
@@ -101,13 +101,12 @@ class Library:
         await self._service.lane(participant).call(switch)
 
     def _with_shared(self, own: Sequence[Model]) -> list[Model]:
-        shared: Iterable[Model] = self._service.settings.models
-        return [*own, *(model for model in shared if not any(_rivals(model, o) for o in own))]
+        return [*own, *(model for model in self._shared if not any(_rivals(model, o) for o in own))]
 
     def _tell(self, row: ModelRow, problem: str) -> None:
-        if lane := self._service.lanes.get(row.participant):
-            message = f"the model {row.name} cannot run: {_without_folder(problem, row)}"
-            lane.emit([StreamStatus(t=now(), kind="", status="error", message=message)])
+        message = f"the model {row.name} cannot run: {_without_folder(problem, row)}"
+        notice = StreamStatus(t=now(), kind="", status="error", message=message)
+        self._service.tell(row.participant, notice)
 
 
 def _rivals(one: Model, other: Model) -> bool:

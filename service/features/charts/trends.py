@@ -7,6 +7,7 @@ from collections import defaultdict
 from insula.service.events.base import Event, Reading
 from insula.service.events.body import Arousal
 from insula.service.events.heart import HeartRate, Hrv
+from insula.service.live.feature import Feature
 
 # Finer steps or a longer span cost memory: these come to 17 kB a participant.
 STEP_S = 5.0
@@ -36,7 +37,7 @@ class Trend:
         self.values[-1], self._last_step = value, step
 
 
-class Trends:
+class Trends(Feature):
     """Every participant's trends, by the type of the event that they come from."""
 
     def __init__(self) -> None:
@@ -45,10 +46,10 @@ class Trends:
     def of(self, participant: str) -> dict[str, Trend]:
         return self._trends.get(participant, {})
 
-    def take(self, participant: str, events: list[Event]) -> None:
+    def on_events(self, participant: str, events: list[Event]) -> None:
         for event in events:
             if (field := FIELDS.get(type(event))) and isinstance(event, Reading) and event.valid:
                 self._trends[participant][event.type].add(event.t, getattr(event, field))
 
-    def forget(self, participant: str) -> None:
+    def on_leave(self, participant: str) -> None:
         self._trends.pop(participant, None)

@@ -13,6 +13,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.design import butterworth, notch
 from insula.dsp.errors import InputError
 from insula.dsp.filters import SosFilter
+from insula.service.live.feature import Feature
 from insula.service.live.hub import Subscriber
 from insula.service.pipeline.intake import WaveformIntake
 from insula.service.pipeline.stage import Block
@@ -117,7 +118,7 @@ class _Audience:
     tap: Tap | None = None
 
 
-class Waveforms:
+class Waveforms(Feature):
     """Lives on the event loop. A chunk that nobody watches costs one look-up."""
 
     def __init__(self) -> None:
@@ -136,7 +137,7 @@ class Waveforms:
                 if not self._audiences[key].viewers:
                     del self._audiences[key]
 
-    def take(self, participant: str, chunk: Chunk) -> None:
+    def on_chunk(self, participant: str, chunk: Chunk) -> None:
         audience = self._audiences.get((participant, chunk.stream.kind))
         if audience is None:
             return

@@ -3,16 +3,17 @@
 import asyncio
 import logging
 import threading
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
+from insula.service.config.streams import StreamRule
 from insula.service.events.core import StreamStatus
 from insula.service.features.inputs.lsl_link import Link
-from insula.service.features.recorder import recorder_of
 from insula.service.limits import MAX_LSL_STREAMS
 from insula.service.live.roster import Feed
 from insula.service.live.service import Service
@@ -31,20 +32,21 @@ RETRY_S = 1.0
 
 
 class LslSource:
-    def __init__(self, service: Service) -> None:
-        self._service = service
-        self._recorder = service.kept(recorder_of)
-        self._loop = asyncio.get_running_loop()
+    def __init__(
+        self, service: Service, rules: Sequence[StreamRule], is_recorded: Callable[[str], object]
+    ) -> None:
+        self._service, self._rules, self._is_recorded = service, rules, is_recorded
+        self._loop: asyncio.AbstractEventLoop
         self._stop = threading.Event()
         self._threads: dict[str, threading.Thread] = {}
         self._unusable: set[str] = set()
         self._links: list[Link] = []
-        self._finder = threading.Thread(target=self._discover, name="lsl-discovery", daemon=True)
 
-    def start(self) -> None:
-        self._finder.start()
-
-    async def stop(self) -> None:
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self._loop = asyncio.get_running_loop()
+        threading.Thread(target=self._discover, name="lsl-discovery", daemon=True).start()
+        yield
         self._stop.set()
         deadline = now() + PULL_TIMEOUT_S + 0.1
         while now() < deadline and any(t.is_alive() for t in [*self._threads.values()]):
@@ -79,7 +81,7 @@ class LslSource:
             link = Link(reader.description, reader.correction_s, siblings)
             asyncio.run_coroutine_threadsafe(self._add(link), self._loop).result()
             offered.set()
-            samples_needed = partial(link.samples_needed, self._recorder.under_way)
+            samples_needed = partial(link.samples_needed, self._is_recorded)
             reader.run(link.take, samples_needed, link.clock.correct, self._stop)
         except (InputError, UnicodeDecodeError) as error:
             self._unusable.add(info.uid())
@@ -97,7 +99,7 @@ class LslSource:
             return None
         if len(self._links) >= MAX_LSL_STREAMS:
             raise InputError(f"the service has its limit of {MAX_LSL_STREAMS} LSL streams")
-        reader = Reader(info, self._service.settings.config.streams)
+        reader = Reader(info, self._rules)
         return reader if reader.description.routes else None
 
     def _clocks_of(self, participant: str) -> list[StreamClock]:

@@ -1,15 +1,13 @@
 """Ways out besides the WebSocket: OSC and LSL."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import asynccontextmanager, closing
 from typing import Protocol
 
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.core import State
-from insula.service.features.outputs.lsl import LslOutput
-from insula.service.features.outputs.osc import OscOutput
-from insula.service.live.service import Service
+from insula.service.live.feature import Feature
 
 
 class Output(Protocol):
@@ -20,30 +18,27 @@ class Output(Protocol):
     def close(self) -> None: ...
 
 
-@contextmanager
-def sending(service: Service) -> Iterator[None]:
-    """Send the service's events to each output that its config asks for."""
-    config = service.settings.config.outputs
-    with ExitStack() as stack:
-        if config.osc:
-            stack.enter_context(_attached(OscOutput(config.osc), service))
-        if config.lsl:
-            stack.enter_context(_attached(LslOutput(), service))
-        yield
+class Sender(Feature):
+    """Sends the service's events to one output."""
 
+    def __init__(self, output: Output, participants: Collection[str]) -> None:
+        self._output, self._participants = output, participants
+        self._is_open = True
 
-@contextmanager
-def _attached(output: Output, service: Service) -> Iterator[None]:
-    def leave(participant: str) -> None:
-        # Receivers hold the last value, and cannot tell that we have gone.
-        output.send(participant, [State(participant=participant, t=now())])
-        output.forget(participant)
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        with closing(self._output):
+            yield
+            for participant in self._participants:
+                self.on_leave(participant)
+            self._is_open = False
 
-    with closing(output):
-        service.on_events.append(output.send)
-        service.on_leave.append(leave)
-        yield
-        service.on_events.remove(output.send)
-        service.on_leave.remove(leave)
-        for participant in service.lanes:
-            leave(participant)
+    def on_events(self, participant: str, events: list[Event]) -> None:
+        if self._is_open:
+            self._output.send(participant, events)
+
+    def on_leave(self, participant: str) -> None:
+        if self._is_open:
+            # Receivers hold the last value, and cannot tell that we have gone.
+            self._output.send(participant, [State(participant=participant, t=now())])
+            self._output.forget(participant)

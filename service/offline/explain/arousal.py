@@ -9,8 +9,8 @@ from insula.service.config import Config
 from insula.service.events.body import Arousal
 from insula.service.offline.training.runs import Example, Run
 from insula.service.pipeline.body.arousal import ArousalStage
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.offline import analyze
-from insula.service.pipeline.stage import Context
 from insula.service.pipeline.stages import STAGES
 from insula.service.signals import Recording
 

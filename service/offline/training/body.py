@@ -17,9 +17,9 @@ from insula.dsp.reasons import Reason
 from insula.models.card import Inputs
 from insula.service.config import Config
 from insula.service.offline.training.runs import Example, Run
-from insula.service.pipeline.body.baseline import DEFAULT_S, WINDOWS_S, resting_in_marker
 from insula.service.pipeline.body.personal import as_example
 from insula.service.pipeline.body.recorded import RecordedBody
+from insula.service.pipeline.context.baseline import DEFAULT_S, WINDOWS_S, resting_in_marker
 from insula.service.sources.files.tables import Span
 
 RATING_PREFIX = "rating:"

@@ -1,17 +1,17 @@
-"""Makes reports and exports in a process of their own, so that live readings never wait for them.
-
-The child reads one `Order` as JSON on its standard input, and writes one `Delivery`.
-"""
+"""Makes reports and exports in another process, so that live readings never wait for them."""
 
 import asyncio
-import sys
 from typing import Literal
 
 import msgspec
 
-from insula.dsp.errors import InputError
+from insula.service.jobs import JobError, run_job
 from insula.service.offline.visits.summary import Summary
+from insula.service.store import Store
 from insula.service.store.rows import ParticipantRow, RecordingRow
+
+# Each takes a core and about 150 MB for a few seconds.
+DOCUMENTS_AT_ONCE = 2
 
 Document = Literal["report", "csv", "visits", "summaries"]
 
@@ -28,22 +28,20 @@ class Delivery(msgspec.Struct):
     content: bytes = b""
     summaries: dict[str, Summary] = {}
     """By recording id. One that cannot be read is absent."""
-    refusal: str = ""
 
 
-async def make(order: Order) -> Delivery:
-    pipe = asyncio.subprocess.PIPE
-    # -P keeps the working folder off the child's import path.
-    command = (sys.executable, "-P", "-m", "insula.service.offline.visits.worker")
-    child = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe)
-    try:
-        answer, _ = await child.communicate(msgspec.json.encode(order))
-    finally:
-        if child.returncode is None:
-            child.kill()
-    if child.returncode:
-        raise OSError(None, "the report could not be made: see the service's log")
-    delivery = msgspec.json.decode(answer, type=Delivery)
-    if delivery.refusal:
-        raise InputError(delivery.refusal)
-    return delivery
+class Documents:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._turns = asyncio.Semaphore(DOCUMENTS_AT_ONCE)
+
+    async def make(
+        self, document: Document, person: ParticipantRow, recordings: list[RecordingRow]
+    ) -> Delivery:
+        paths = [str(self._store.recording_path(row)) for row in recordings]
+        order = Order(document, person, recordings, paths)
+        try:
+            async with self._turns:
+                return await run_job(f"{__package__}.worker", order, Delivery)
+        except JobError as error:
+            raise OSError(None, "the report could not be made: see the service's log") from error

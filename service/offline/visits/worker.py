@@ -1,13 +1,12 @@
-"""The process that `documents.make` starts."""
+"""The job that `Documents.make` starts."""
 
-import os
-import sys
 from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
 from insula.dsp.errors import InputError
+from insula.service.jobs import do_job
 from insula.service.offline.visits.documents import Delivery, Order
 from insula.service.offline.visits.export import export_csv
 from insula.service.offline.visits.readings import read_readings
@@ -36,11 +35,13 @@ def _summaries(order: Order) -> dict[str, Summary]:
     for recording, path in zip(order.recordings, order.paths, strict=True):
         # One lost file must not hide the other visits: the page marks it as unreadable.
         with suppress(InputError):
-            summaries[recording.id] = _kept(recording) or summarise(read_readings(Path(path)))
+            summaries[recording.id] = _stored_summary(recording) or summarise(
+                read_readings(Path(path))
+            )
     return summaries
 
 
-def _kept(recording: RecordingRow) -> Summary | None:
+def _stored_summary(recording: RecordingRow) -> Summary | None:
     with suppress(msgspec.DecodeError):
         summary = msgspec.json.decode(recording.summary, type=Summary)
         if summary.version == SUMMARY_VERSION:
@@ -48,15 +49,5 @@ def _kept(recording: RecordingRow) -> Summary | None:
     return None
 
 
-def main() -> None:
-    if sys.platform != "win32":
-        os.nice(5)
-    try:
-        delivery = fulfil(msgspec.json.decode(sys.stdin.buffer.read(), type=Order))
-    except InputError as error:
-        delivery = Delivery(refusal=str(error))
-    sys.stdout.buffer.write(msgspec.json.encode(delivery))
-
-
 if __name__ == "__main__":
-    main()
+    do_job(Order, lambda order, _: fulfil(order))

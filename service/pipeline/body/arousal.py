@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Iterator
 
 from insula.dsp.body.arousal import ArousalTracker, Evidence, Rest
-from insula.dsp.body.history import LATE_S, History
+from insula.dsp.body.history import LATE_S
 from insula.models.arousal import NAME, arousal_model
 from insula.service.events.base import Event
 from insula.service.events.body import Arousal
-from insula.service.pipeline.body.baseline import BaselineKeeper
 from insula.service.pipeline.body.personal import PersonalModels
 from insula.service.pipeline.body.seconds import trust
-from insula.service.pipeline.stage import Context, Stage
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.stage import Stage
 from insula.service.signals import Kind
 
 HEART_AND_SKIN: frozenset[Kind] = frozenset({"ppg", "ecg", "ibi", "hr", "eda"})
@@ -26,8 +26,8 @@ class ArousalStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._history = context.kept(History)
-        self._baseline = context.kept(BaselineKeeper)
+        self._history = context.history
+        self._baseline = context.baseline
         self._tracker = ArousalTracker(self._history)
         self._personal = PersonalModels(context)
         self._level: float | None = None

@@ -12,9 +12,9 @@ from insula.dsp.body.features import FEATURE_NAMES, window_features
 from insula.dsp.body.history import LATE_S, History
 from insula.models.runtime import Model
 from insula.service.events.decoding import Prediction
-from insula.service.pipeline.body.baseline import TakenBaseline
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.context.baseline import TakenBaseline
 from insula.service.pipeline.decoding.predictions import predict
-from insula.service.pipeline.stage import Context
 
 # A window must have this share of a model's features. The rest are taken to be as at rest.
 LEAST_KNOWN = 0.5
@@ -60,7 +60,7 @@ class PersonalModels:
 
     def _judge(self, model: Model, t: float, baseline: TakenBaseline, obstacle: str) -> Prediction:
         inputs = model.card.inputs
-        changes = feature_changes(self._context.kept(History), baseline, t, inputs.length_s)
+        changes = feature_changes(self._context.history, baseline, t, inputs.length_s)
         example, known = as_example(changes, inputs.channels)
         reason = obstacle or ("missing_signals" if example is None else "")
         return predict(self._context, model, example, t=t, quality=known, reason=reason)

@@ -8,9 +8,9 @@ from insula.dsp.arrays import Array
 from insula.dsp.body.features import FEATURE_NAMES, percent_change, window_features
 from insula.dsp.body.history import History
 from insula.service.config import Config
-from insula.service.pipeline.body.baseline import BaselineKeeper, TakenBaseline, set_baseline
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.context.baseline import TakenBaseline
 from insula.service.pipeline.offline import analyze
-from insula.service.pipeline.stage import Context
 from insula.service.signals import Recording
 
 TABLE_COLUMNS = tuple(name + ending for ending in ("", "_change", "_pct") for name in FEATURE_NAMES)
@@ -34,13 +34,13 @@ class RecordedBody:
 
         def setup(context: Context) -> None:
             contexts.append(context)
-            context.kept(History).keep_everything()
+            context.history.keep_everything()
             if baseline_s:
-                set_baseline(context, *baseline_s)
+                context.baseline.take_from(*baseline_s)
 
         for _ in analyze(recording, config=config, setup=setup):
             pass
-        return cls(contexts[0].kept(History), contexts[0].kept(BaselineKeeper).taken)
+        return cls(contexts[0].history, contexts[0].baseline.taken)
 
     def features(self, start_s: float, end_s: float) -> Array:
         """Return a window's features in the order of `FEATURE_NAMES`; NaN where unknown."""

@@ -7,9 +7,9 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from insula.dsp.arrays import Array, Mask
-from insula.dsp.body.history import History
 from insula.service.events.base import Event
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.stage import Block, Stage
 
 
 class Second(NamedTuple):
@@ -42,7 +42,7 @@ class SecondStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.history = context.kept(History)
+        self.history = context.history
         self._blocks: deque[Block] = deque()
         self._taken = 0
 

@@ -17,7 +17,8 @@ from insula.service.events.body import Eda, Motion, Pupil, Respiration, Spo2, Te
 from insula.service.events.eeg import EegBands
 from insula.service.events.heart import Beat, HeartRate
 from insula.service.pipeline.body.seconds import Second, SecondStage, trust
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 
 # Outside these, a thermometer is in the air and an oximeter has no finger in it.
@@ -120,7 +121,7 @@ class VitalsStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._history = context.kept(History)
+        self._history = context.history
         self._due_s: dict[Kind, float] = {}
 
     def feed(self, block: Block) -> Iterable[Event]:
@@ -153,7 +154,7 @@ class ListeningStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._history = context.kept(History)
+        self._history = context.history
 
     def hear(self, event: Event) -> Iterable[Event]:
         match event:

@@ -1,29 +1,11 @@
 """Runs a model on one example, and remembers the last few so that they can be explained."""
 
-from collections import deque
-from dataclasses import dataclass
-
 import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.models.runtime import Model
 from insula.service.events.decoding import Prediction, Probability
-from insula.service.pipeline.stage import Context
-
-# How many predictions back an explanation can be asked for. Each holds one example.
-REMEMBERED = 32
-
-
-@dataclass(frozen=True, slots=True)
-class Decoded:
-    model: Model
-    example: Array
-    prediction: Prediction
-
-
-def history() -> deque[Decoded]:
-    """Pass to `Context.kept` for a participant's latest predictions, oldest first."""
-    return deque(maxlen=REMEMBERED)
+from insula.service.pipeline.context import Context, Decoded
 
 
 def predict(
@@ -57,5 +39,5 @@ def predict(
         marker_t=marker_t,
     )
     if example is not None:
-        context.kept(history).append(Decoded(model, example, prediction))
+        context.predictions.append(Decoded(model, example, prediction))
     return prediction

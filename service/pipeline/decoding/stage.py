@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from insula.models.runtime import Model
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.decoding.cutter import Cutter
 from insula.service.pipeline.decoding.predictions import predict
-from insula.service.pipeline.eeg.bands import BaselineRequests
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 
 
@@ -41,14 +41,13 @@ class _Decoder:
         self._model = model
         self._context = context
         self.cutter = Cutter(model.card.inputs, context.config.eeg.slice_marker)
-        self._requests = context.kept(BaselineRequests)
-        self._n_answered = self._requests.count
+        self._n_answered = self._context.n_eeg_baselines
         self._barred = False
         self._told = ""
 
     def feed(self, block: Block) -> Iterator[Event]:
-        if self._n_answered != self._requests.count:
-            self._n_answered = self._requests.count
+        if self._n_answered != self._context.n_eeg_baselines:
+            self._n_answered = self._context.n_eeg_baselines
             self.cutter.refit()
         is_eeg = block.stream.kind == "eeg"
         if is_eeg:

@@ -1,7 +1,6 @@
 """The stage that cleans a participant's EEG and reports its bands, electrodes and coherence."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from math import isclose
 
 import numpy as np
@@ -16,21 +15,15 @@ from insula.dsp.spectra import EEG_BANDS_HZ
 from insula.service.events.base import Event
 from insula.service.events.core import Marker, StreamStatus
 from insula.service.events.eeg import EegBands, EegChannel, EegChannels
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.eeg.coherence import CoherenceMeter
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 
 COHERENCE_EVERY_S = 5
 # After a gap, a stream whose rate is within this share of what it was keeps its fit.
 SAME_RATE = 0.01
-
-
-@dataclass
-class BaselineRequests:
-    """How many times a new EEG baseline has been asked for; kept in the participant's context."""
-
-    count: int = 0
 
 
 class EegStage(Stage):
@@ -40,8 +33,7 @@ class EegStage(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._scanner = ScannerCorrection(context.config.eeg.slice_marker)
-        self._requests = context.kept(BaselineRequests)
-        self._n_requests = self._requests.count
+        self._n_requests = self.context.n_eeg_baselines
         self._device: _Device | None = None
 
     @classmethod
@@ -62,8 +54,8 @@ class EegStage(Stage):
             self._device = _Device(block, self.context.config.eeg)
         elif block.restart:
             self._device.monitor.restart()
-        if self._n_requests != self._requests.count:
-            self._n_requests = self._requests.count
+        if self._n_requests != self.context.n_eeg_baselines:
+            self._n_requests = self.context.n_eeg_baselines
             self._device.monitor.cleaner.refit()
         return list(self._device.events(self._scanner.process(block)))
 

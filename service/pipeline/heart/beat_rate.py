@@ -8,8 +8,9 @@ from insula.dsp.heart.windows import WINDOW_S
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, HeartRate
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.heart.beat_log import SETTLED_S, BeatLog
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.stage import Block, Stage
 
 # A rate needs this much of its window in valid intervals. Less is valid sooner, and noisier.
 LEAST_CLEAN_S = 3.5

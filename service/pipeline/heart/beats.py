@@ -14,7 +14,8 @@ from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat
-from insula.service.pipeline.stage import Block, Context, Stage
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 
 # The most exact first.

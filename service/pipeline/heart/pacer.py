@@ -2,54 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
-from insula.dsp.heart.resonance import STEP_S, Response, Step, resonance, response, schedule
+from insula.dsp.heart.resonance import Response, Step, resonance, response, schedule
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, Pacer, Resonance, SweepStep
+from insula.service.pipeline.context import Context
+from insula.service.pipeline.context.pacing import Plan
 from insula.service.pipeline.heart.beat_log import BeatLog
-from insula.service.pipeline.stage import LONGEST_LEAD_S, Context, Stage
+from insula.service.pipeline.stage import LONGEST_LEAD_S, Stage
 
 LONGEST_STEP_S = 600.0
 # The longest step, at 150 beats a minute.
 CAPACITY = 1500
 # Watched twice a second, the pacer is thus told once a second.
 REPEAT_S = 0.75
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """One rate is held for good; several make a sweep."""
-
-    rates_per_min: tuple[float, ...]
-    step_s: float = STEP_S
-
-
-@dataclass
-class Pacing:
-    """A participant's pacer, kept in their context. The stage does as `plan` says; None is off."""
-
-    plan: Plan | None = None
-    found: Resonance | None = None
-    """The newest word from a sweep."""
-
-    @property
-    def mode(self) -> str:
-        if self.plan is None:
-            return "off"
-        return "sweep" if len(self.plan.rates_per_min) > 1 else "fixed"
-
-    @property
-    def per_min(self) -> float:
-        if self.plan is None:
-            return 0.0
-        n_done = len(self.found.steps) if self.found and self.mode == "sweep" else 0
-        return self.plan.rates_per_min[n_done]
-
-    def follow(self, plan: Plan | None) -> None:
-        self.plan = plan
-        if self.mode == "sweep":
-            self.found = None
 
 
 class PacerStage(Stage):
@@ -59,7 +25,7 @@ class PacerStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._pacing = context.kept(Pacing)
+        self._pacing = context.pacing
         self._plan: Plan | None = None
         self._steps: list[Step] = []
         self._responses: list[Response] = []

@@ -9,9 +9,10 @@ from insula.dsp.heart import hrv
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, Hrv
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.heart.beat_log import BeatLog, Beats
 from insula.service.pipeline.heart.beats import SOURCES
-from insula.service.pipeline.stage import Context, Stage
+from insula.service.pipeline.stage import Stage
 
 EVERY_S = 5
 WINDOW_S = 300.0

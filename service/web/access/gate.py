@@ -9,7 +9,6 @@ from starlette.responses import JSONResponse
 from starlette.status import WS_1008_POLICY_VIOLATION
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from insula.service.live.service import Service
 from insula.service.origins import is_own, names_loopback
 from insula.service.web.access import policy
 from insula.service.web.access.tokens import Keyring, digest_of
@@ -24,10 +23,8 @@ NEEDS_TOKEN = (
 class Gate:
     """Leaves the caller's grant, or None, in the scope's state."""
 
-    def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app = app
-        self._settings = service.settings
-        self._keyring = service.kept(Keyring)
+    def __init__(self, app: ASGIApp, admission: policy.Admission, keyring: Keyring) -> None:
+        self._app, self._admission, self._keyring = app, admission, keyring
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -48,7 +45,7 @@ class Gate:
         if cause := self._foreign(connection):
             return 403, cause
         grant = await self._keyring.grant_of(digest) if digest else None
-        if not digest and not self._settings.needs_tokens:
+        if not digest and not self._admission.needs_tokens:
             grant = policy.EVERYTHING
         connection.state.grant = grant
         if policy.is_public(method, path):
@@ -59,9 +56,9 @@ class Gate:
 
     def _foreign(self, connection: HTTPConnection) -> str:
         host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
-        if not self._settings.needs_tokens and not names_loopback(host):
+        if not self._admission.needs_tokens and not names_loopback(host):
             return "use localhost as the host; behind a proxy, serve with --require-tokens"
-        if origin is None or is_own(origin, host) or origin in self._settings.allowed_origins:
+        if origin is None or is_own(origin, host) or origin in self._admission.allowed_origins:
             return ""
         return "pages of that origin are not admitted: serve with --allow-origin ORIGIN"
 
@@ -74,7 +71,7 @@ class Gate:
             return connection.query_params["token"]
         # The cookie is the dashboard's. An admitted game must not borrow the clinician's sign-in.
         origin, host = connection.headers.get("origin"), connection.headers.get("host", "")
-        if self._settings.needs_tokens and (origin is None or is_own(origin, host)):
+        if self._admission.needs_tokens and (origin is None or is_own(origin, host)):
             return connection.cookies.get(COOKIE, "")
         return ""
 

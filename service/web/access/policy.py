@@ -1,6 +1,7 @@
 """What each role may do. Whatever is not listed here needs an unlimited clinician."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,6 +16,14 @@ class Grant:
 
     def sees(self, participant: str) -> bool:
         return self.participant in (None, participant)
+
+
+@dataclass(frozen=True)
+class Admission:
+    """Who gets in at all."""
+
+    needs_tokens: bool
+    allowed_origins: Sequence[str]
 
 
 EVERYTHING = Grant("clinician")

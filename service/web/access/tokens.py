@@ -4,15 +4,13 @@ import asyncio
 import hashlib
 import logging
 import secrets
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 
+from insula.service.live.feature import Feature, in_background
+from insula.service.store import Store
 from insula.service.store.rows import TokenRow
 from insula.service.web.access.policy import Grant
-
-if TYPE_CHECKING:
-    from insula.service.live.service import Service
 
 log = logging.getLogger(__name__)
 
@@ -29,11 +27,11 @@ def digest_of(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
-class Keyring:
+class Keyring(Feature):
     """The tokens that are good now. Lives on the event loop."""
 
-    def __init__(self, service: "Service") -> None:
-        self._store = service.store
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._grants: dict[str, Grant] = {}
         self._holders: dict[asyncio.Future[None], str] = {}
         self.replace(self._store.tokens())
@@ -58,7 +56,12 @@ class Keyring:
         except OSError as error:
             log.warning("tokens could not be read again: %s", error)
 
-    async def keep_fresh(self) -> None:
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with in_background(self._keep_fresh()):
+            yield
+
+    async def _keep_fresh(self) -> None:
         while True:
             await asyncio.sleep(REFRESH_S)
             if self._grants:

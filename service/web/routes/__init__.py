@@ -1,1 +1,43 @@
-"""Each module here defines `router`, and the application includes it."""
+"""The routes, with one module for each subject."""
+
+from insula.service.web.routes import (
+    alerts,
+    baseline,
+    calibration,
+    charts,
+    dashboard,
+    eeg,
+    events,
+    explanations,
+    game,
+    ingest,
+    metrics,
+    models,
+    pacer,
+    participants,
+    pictures,
+    recordings,
+    session,
+    streams,
+)
+
+ROUTERS = (
+    alerts.router,
+    baseline.router,
+    calibration.router,
+    charts.router,
+    dashboard.router,
+    eeg.router,
+    events.router,
+    explanations.router,
+    game.router,
+    ingest.router,
+    metrics.router,
+    models.router,
+    pacer.router,
+    participants.router,
+    pictures.router,
+    recordings.router,
+    session.router,
+    streams.router,
+)

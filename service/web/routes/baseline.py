@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from insula.dsp.body.history import HISTORY_S
 from insula.dsp.errors import InputError
-from insula.service.pipeline.body.baseline import DEFAULT_S, BaselineKeeper, set_baseline
+from insula.service.pipeline.context.baseline import DEFAULT_S
 from insula.service.pipeline.participant import Participant
 from insula.service.web.deps import LaneDep
 
@@ -34,7 +34,7 @@ async def take_baseline(lane: LaneDep, span: Annotated[Span | None, Body()] = No
 
 def _retake(person: Participant, span: Span) -> Span:
     if span.start_t is None and span.end_t is None:
-        person.context.kept(BaselineKeeper).retake()
+        person.context.baseline.retake()
         return span
     now_s = person.present_s
     start_t = now_s if span.start_t is None else span.start_t
@@ -44,5 +44,5 @@ def _retake(person: Participant, span: Span) -> Span:
             f"a baseline must lie within {HISTORY_S:g} s of the present, which is t = {now_s:.1f}. "
             "Give times as `t` is in the events, or none to take it now."
         )
-    set_baseline(person.context, start_t, end_t)
+    person.context.baseline.take_from(start_t, end_t)
     return Span(start_t=start_t, end_t=end_t)

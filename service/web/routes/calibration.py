@@ -1,37 +1,20 @@
 """Collecting a participant's labelled trials or spans, and training a model on them."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, FastAPI, HTTPException
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from insula.models.recipes import check_recipe, recipe_names
-from insula.service.features.calibration.calibrator import Calibration, Calibrator, Status
-from insula.service.live.service import Service
-from insula.service.web.deps import LaneDep, ServiceDep
+from insula.service.features.calibration.calibrator import Calibration, Status
+from insula.service.web.deps import CalibratorDep, LaneDep, StoreDep
 
 MAX_MODELS = 100
 
 _Label = Annotated[str, Field(pattern=r"^[^,\x00-\x1f]+$", max_length=200)]
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    service: Service = app.state.service
-    calibrator = service.kept(Calibrator)
-
-    def on_leave(participant: str) -> None:
-        calibrator.drop(participant)
-
-    service.on_chunk.append(calibrator.add_chunk)
-    service.on_leave.append(on_leave)
-    yield
-    await calibrator.close()
-
-
-router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"], lifespan=_lifespan)
+router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"])
 
 
 class Plan(BaseModel):
@@ -63,25 +46,24 @@ class Progress(BaseModel):
 
 @router.post("/calibration", status_code=201)
 async def start_calibration(
-    lane: LaneDep, service: ServiceDep, plan: Plan | None = None
+    lane: LaneDep, calibrator: CalibratorDep, store: StoreDep, plan: Plan | None = None
 ) -> Progress:
     """Start collecting. Label with markers: a stimulus's class, or `span:LABEL` and `span:`."""
     plan = plan or Plan.model_validate({})
-    calibrator = service.kept(Calibrator)
     if calibrator.of(lane.id).is_under_way:
         raise HTTPException(409, "a calibration is under way: stop it, or delete it")
-    if len(service.store.models(lane.id)) >= MAX_MODELS:
+    if len(store.models(lane.id)) >= MAX_MODELS:
         raise HTTPException(409, f"there are {MAX_MODELS} models: delete one")
-    values = plan.model_dump(exclude={"recipe"}) | {"classes": ",".join(plan.classes)}
-    options = [f"--{key}={value}" for key, value in values.items() if value]
+    settings = plan.model_dump(exclude={"recipe", "classes"})
+    options = {"classes": ",".join(plan.classes), "settings": settings}
     return _describe(calibrator.start(lane.id, check_recipe(plan.recipe), options))
 
 
 @router.post("/calibration/stop", status_code=202)
-async def stop_calibration(lane: LaneDep, service: ServiceDep) -> Progress:
+async def stop_calibration(lane: LaneDep, calibrator: CalibratorDep) -> Progress:
     """Stop collecting, train in another process, and switch the model in when it is ready."""
     await lane.drain()  # Samples that are still queued belong to the calibration.
-    calibration = service.kept(Calibrator).of(lane.id)
+    calibration = calibrator.of(lane.id)
     if calibration.status != "collecting":
         raise HTTPException(409, "nothing is being collected: start a calibration first")
     calibration.stop()
@@ -89,14 +71,14 @@ async def stop_calibration(lane: LaneDep, service: ServiceDep) -> Progress:
 
 
 @router.get("/calibration")
-async def follow_calibration(lane: LaneDep, service: ServiceDep) -> Progress:
-    return _describe(service.kept(Calibrator).of(lane.id))
+async def follow_calibration(lane: LaneDep, calibrator: CalibratorDep) -> Progress:
+    return _describe(calibrator.of(lane.id))
 
 
 @router.delete("/calibration", status_code=204)
-async def cancel_calibration(lane: LaneDep, service: ServiceDep) -> None:
+async def cancel_calibration(lane: LaneDep, calibrator: CalibratorDep) -> None:
     """Stop collecting or training, and discard what was collected."""
-    await service.kept(Calibrator).cancel(lane.id)
+    await calibrator.cancel(lane.id)
 
 
 def _describe(calibration: Calibration) -> Progress:

@@ -1,31 +1,20 @@
 """The models that a participant has, and which of them run."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from typing import Annotated, Any
 
 import msgspec
-from fastapi import APIRouter, Body, Depends, FastAPI, HTTPException
+from fastapi import APIRouter, Body, Depends, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse
 
 from insula.models.card import REPORT_FILE
-from insula.service.features.calibration.library import Entry, Library
-from insula.service.live.service import Service
-from insula.service.web.deps import LaneDep, ServiceDep
+from insula.service.features.calibration.library import Entry
+from insula.service.web.deps import LaneDep, LibraryDep
+
+router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"])
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    service: Service = app.state.service
-    service.on_join.append(service.kept(Library).load_models)
-    yield
-
-
-router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"], lifespan=_lifespan)
-
-
-async def _named(name: str, lane: LaneDep, service: ServiceDep) -> Entry:
-    for entry in await service.kept(Library).entries(lane.id):
+async def _named(name: str, lane: LaneDep, library: LibraryDep) -> Entry:
+    for entry in await library.entries(lane.id):
         if entry.name == name:
             return entry
     raise HTTPException(404, f"{lane.id!r} has no model {name!r}")
@@ -44,7 +33,7 @@ PersonalDep = Annotated[Entry, Depends(_personal)]
 
 
 @router.get("/models")
-async def list_models(lane: LaneDep, service: ServiceDep) -> list[dict[str, Any]]:
+async def list_models(lane: LaneDep, library: LibraryDep) -> list[dict[str, Any]]:
     """Their own, oldest first, then the service's. A damaged one has a `problem` and no card."""
     return [
         {
@@ -54,7 +43,7 @@ async def list_models(lane: LaneDep, service: ServiceDep) -> list[dict[str, Any]
             "problem": entry.problem,
             "card": msgspec.to_builtins(entry.card),
         }
-        for entry in await service.kept(Library).entries(lane.id)
+        for entry in await library.entries(lane.id)
     ]
 
 
@@ -63,20 +52,20 @@ async def switch_model(
     entry: PersonalDep,
     active: Annotated[bool, Body(embed=True)],
     lane: LaneDep,
-    service: ServiceDep,
+    library: LibraryDep,
 ) -> list[dict[str, Any]]:
     """Switch a model in, in place of any other with the same classes, or switch it out."""
     if active:
-        await service.kept(Library).activate(lane.id, entry.name, entry.folder)
+        await library.activate(lane.id, entry.name, entry.folder)
     else:
-        await service.kept(Library).deactivate(lane.id, entry.name)
-    return await list_models(lane, service)
+        await library.deactivate(lane.id, entry.name)
+    return await list_models(lane, library)
 
 
 @router.delete("/models/{name}", status_code=204)
-async def delete_model(entry: PersonalDep, lane: LaneDep, service: ServiceDep) -> None:
+async def delete_model(entry: PersonalDep, lane: LaneDep, library: LibraryDep) -> None:
     """Delete a model, and the calibration that it was trained on."""
-    await service.kept(Library).remove(lane.id, entry.name)
+    await library.remove(lane.id, entry.name)
 
 
 @router.get("/models/{name}/report", response_class=HTMLResponse)

@@ -8,7 +8,8 @@ from msgspec import Meta
 
 from insula.dsp.errors import InputError
 from insula.dsp.heart.resonance import STEP_S, SWEEPS_PER_MIN, Ages
-from insula.service.pipeline.heart.pacer import LONGEST_STEP_S, Pacing, Plan
+from insula.service.pipeline.context.pacing import Plan
+from insula.service.pipeline.heart.pacer import LONGEST_STEP_S
 from insula.service.pipeline.participant import Participant
 from insula.service.web.deps import LaneDep
 
@@ -35,13 +36,13 @@ async def start_pacer(
 ) -> dict[str, Any]:
     """Pace at `per_min` breaths a minute, or start the `sweep` for an `adult` or a `child`."""
     plan = _plan(fields)
-    await lane.call(lambda person: person.context.kept(Pacing).follow(plan))
+    await lane.call(lambda person: person.context.pacing.follow(plan))
     return await get_pacer(lane)
 
 
 @router.delete("", status_code=204)
 async def stop_pacer(lane: LaneDep) -> None:
-    await lane.call(lambda person: person.context.kept(Pacing).follow(None))
+    await lane.call(lambda person: person.context.pacing.follow(None))
 
 
 def _plan(fields: dict[str, Any]) -> Plan:
@@ -57,6 +58,6 @@ def _plan(fields: dict[str, Any]) -> Plan:
 
 
 def _describe(person: Participant) -> dict[str, Any]:
-    pacing = person.context.kept(Pacing)
+    pacing = person.context.pacing
     found = msgspec.to_builtins(pacing.found)
     return {"mode": pacing.mode, "per_min": pacing.per_min, "resonance": found}

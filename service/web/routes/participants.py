@@ -8,12 +8,10 @@ from fastapi import APIRouter, Depends, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from insula.service.clock import now
-from insula.service.features.recorder import recorder_of
 from insula.service.limits import MAX_NAME_CHARS, MAX_TEXT_CHARS
-from insula.service.live.service import Service
 from insula.service.names import check_participant
 from insula.service.store.rows import ParticipantRow
-from insula.service.web.deps import GrantDep, ParticipantDep, ServiceDep
+from insula.service.web.deps import GrantDep, ParticipantDep, RecorderDep, ServiceDep, StoreDep
 
 router = APIRouter(prefix="/v1/participants", tags=["participants"])
 
@@ -51,20 +49,39 @@ class ParticipantView(BaseModel):
     live: bool = Field(description="Whether any stream is connected.")
     recording: str = Field(description="The recording that is under way, or empty.")
 
-    @classmethod
-    def of(cls, person: ParticipantRow, service: Service) -> "ParticipantView":
-        recording = service.kept(recorder_of).under_way(person.id)
-        return cls(
+
+class _People:
+    """Everyone, as the database, the live service and the recorder together know them."""
+
+    def __init__(self, service: ServiceDep, store: StoreDep, recorder: RecorderDep) -> None:
+        self._service, self._store, self._recorder = service, store, recorder
+
+    async def everyone(self) -> dict[str, ParticipantRow]:
+        stored = {person.id: person for person in await asyncio.to_thread(self._store.participants)}
+        return {
+            id_: stored.get(id_) or ParticipantRow(id_, "", "")
+            for id_ in sorted({*stored, *self._service.lanes})
+        }
+
+    def view(self, person: ParticipantRow) -> ParticipantView:
+        recording = self._recorder.under_way(person.id)
+        return ParticipantView(
             id=person.id,
             name=person.name,
             created_at=person.created_at,
-            live=bool(service.roster.of(person.id)),
+            live=bool(self._service.roster.of(person.id)),
             recording=recording.id if recording else "",
         )
 
+    async def look_up(self, participant: str) -> ParticipantView:
+        return self.view(await asyncio.to_thread(_person, participant, self._service, self._store))
 
-def _person(participant: ParticipantDep, service: ServiceDep) -> ParticipantRow:
-    if stored := service.store.participant(participant):
+
+PeopleDep = Annotated[_People, Depends()]
+
+
+def _person(participant: ParticipantDep, service: ServiceDep, store: StoreDep) -> ParticipantRow:
+    if stored := store.participant(participant):
         return stored
     if participant in service.lanes:
         return ParticipantRow(participant, "", "")
@@ -76,72 +93,61 @@ PersonDep = Annotated[ParticipantRow, Depends(_person)]
 
 
 @router.get("")
-async def list_participants(service: ServiceDep, grant: GrantDep) -> list[ParticipantView]:
+async def list_participants(people: PeopleDep, grant: GrantDep) -> list[ParticipantView]:
     """Everyone who is stored or connected."""
-    people = (await _everyone(service)).values()
-    return [ParticipantView.of(person, service) for person in people if grant.sees(person.id)]
+    everyone = (await people.everyone()).values()
+    return [people.view(person) for person in everyone if grant.sees(person.id)]
 
 
 @router.post("", status_code=201)
-async def add_participant(form: Enrolment, service: ServiceDep) -> ParticipantView:
-    async with service.kept(_enrolling):
-        taken = await _everyone(service)
-        numbered = (f"p{number}" for number in itertools.count(len(taken) + 1))
-        for participant in [form.id] if form.id else (p for p in numbered if p not in taken):
-            if await service.enrol(check_participant(participant), form.name):
-                return await _view(participant, service)
+async def add_participant(
+    form: Enrolment, service: ServiceDep, people: PeopleDep
+) -> ParticipantView:
+    taken = await people.everyone()
+    numbered = (f"p{number}" for number in itertools.count(len(taken) + 1))
+    for participant in [form.id] if form.id else (p for p in numbered if p not in taken):
+        if await service.enrol(check_participant(participant), form.name):
+            return await people.look_up(participant)
     raise HTTPException(409, f"there is already a participant {form.id!r}")
 
 
 @router.get("/{participant}")
-async def get_participant(person: PersonDep, service: ServiceDep) -> ParticipantView:
-    return ParticipantView.of(person, service)
+async def get_participant(person: PersonDep, people: PeopleDep) -> ParticipantView:
+    return people.view(person)
 
 
 @router.patch("/{participant}")
 async def rename_participant(
-    form: Naming, person: PersonDep, service: ServiceDep
+    form: Naming, person: PersonDep, store: StoreDep, people: PeopleDep
 ) -> ParticipantView:
-    await asyncio.to_thread(service.store.name_participant, person.id, form.name)
-    return await _view(person.id, service)
+    await asyncio.to_thread(store.name_participant, person.id, form.name)
+    return await people.look_up(person.id)
 
 
 @router.delete("/{participant}", status_code=204)
-async def delete_participant(person: PersonDep, service: ServiceDep) -> None:
+async def delete_participant(
+    person: PersonDep, service: ServiceDep, store: StoreDep, recorder: RecorderDep
+) -> None:
     """Remove everything about them, for good. A device that is still connected waits."""
     service.forget(person.id)
-    await service.kept(recorder_of).stop(person.id)
-    await asyncio.to_thread(service.store.delete_participant, person.id)
+    await recorder.stop(person.id)
+    await asyncio.to_thread(store.delete_participant, person.id)
     # A request that came meanwhile may have brought their rules or models back into memory.
     service.forget(person.id)
 
 
 @router.get("/{participant}/notes")
-def list_notes(person: PersonDep, service: ServiceDep) -> list[NoteView]:
-    return [NoteView.model_validate(note) for note in service.store.notes(person.id)]
+def list_notes(person: PersonDep, store: StoreDep) -> list[NoteView]:
+    return [NoteView.model_validate(note) for note in store.notes(person.id)]
 
 
 @router.post("/{participant}/notes", status_code=201)
-async def add_note(note: Note, person: PersonDep, service: ServiceDep) -> NoteView:
+async def add_note(
+    note: Note, person: PersonDep, service: ServiceDep, store: StoreDep, recorder: RecorderDep
+) -> NoteView:
     """Keep a note. It also goes into the recording, if one is under way."""
     lane = service.lanes.get(person.id)
     t = await lane.call(lambda live: live.present_s) if lane else now()
-    recording = service.kept(recorder_of).add_note(person.id, t, note.text)
-    stored = await asyncio.to_thread(service.store.add_note, person.id, note.text, recording)
+    recording = recorder.add_note(person.id, t, note.text)
+    stored = await asyncio.to_thread(store.add_note, person.id, note.text, recording)
     return NoteView.model_validate(stored)
-
-
-async def _everyone(service: Service) -> dict[str, ParticipantRow]:
-    stored = {person.id: person for person in await asyncio.to_thread(service.store.participants)}
-    return {
-        id_: stored.get(id_) or ParticipantRow(id_, "", "")
-        for id_ in sorted({*stored, *service.lanes})
-    }
-
-
-async def _view(participant: str, service: Service) -> ParticipantView:
-    return ParticipantView.of(await asyncio.to_thread(_person, participant, service), service)
-
-
-def _enrolling(_: Service) -> asyncio.Lock:
-    return asyncio.Lock()

@@ -1,23 +1,15 @@
 """The clinic's pictures for calibration."""
 
 import asyncio
-from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Request
+from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
-from insula.service.features.calibration.pictures import MEDIA_TYPES, Pictures
-from insula.service.web.deps import ServiceDep
+from insula.service.features.calibration.pictures import MEDIA_TYPES
+from insula.service.web.deps import PicturesDep
 
 router = APIRouter(prefix="/v1/pictures", tags=["dashboard"])
-
-
-async def _pictures(service: ServiceDep) -> Pictures:
-    return Pictures(service.settings.data / "pictures")
-
-
-PicturesDep = Annotated[Pictures, Depends(_pictures)]
 
 
 class PictureSet(BaseModel):

@@ -1,38 +1,24 @@
 """Starting and stopping a recording, and what can be made of one afterwards."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
+from fastapi import APIRouter, Depends, HTTPException, Response
 from fastapi.responses import HTMLResponse, JSONResponse, StreamingResponse
 from pydantic import BaseModel
 
-from insula.service.features.recorder import recorder_of
-from insula.service.live.service import Service
-from insula.service.offline.visits import documents
-from insula.service.store.rows import ParticipantRow, RecordingRow
-from insula.service.web.deps import ParticipantDep, ServiceDep
+from insula.service.store.rows import RecordingRow
+from insula.service.web.deps import DocumentsDep, ParticipantDep, RecorderDep, ServiceDep, StoreDep
 from insula.service.web.routes.participants import PersonDep
 
-# Each takes a core and about 150 MB for a few seconds.
-_DOCUMENTS_AT_ONCE = 2
 _PRIVATE = {"Cache-Control": "no-store"}
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    writing = asyncio.create_task(app.state.service.kept(recorder_of).run())
-    yield
-    writing.cancel()
-    with suppress(asyncio.CancelledError):
-        await writing
-
-
-router = APIRouter(prefix="/v1/participants/{participant}", tags=["recordings"], lifespan=_lifespan)
+router = APIRouter(prefix="/v1/participants/{participant}", tags=["recordings"])
 
 
 class RecordingView(BaseModel):
@@ -42,28 +28,40 @@ class RecordingView(BaseModel):
     status: Literal["recording", "complete", "interrupted"]
     bytes: int
 
-    @classmethod
-    def of(cls, row: RecordingRow, service: Service) -> "RecordingView":
-        path = service.store.recording_path(row)
+
+class _Recordings:
+    """A participant's recordings: those in the database, and the one that is under way."""
+
+    def __init__(self, store: StoreDep, recorder: RecorderDep) -> None:
+        self._store, self._recorder = store, recorder
+
+    def of(self, participant: str) -> list[RecordingRow]:
+        """One that has only just begun, or has a full disk, may not be in the database yet."""
+        current, stored = self._recorder.under_way(participant), self._store.recordings(participant)
+        is_unlisted = current and current.id not in {row.id for row in stored}
+        return [*stored, current] if current and is_unlisted else stored
+
+    def is_under_way(self, row: RecordingRow) -> bool:
+        current = self._recorder.under_way(row.participant)
+        return current is not None and current.id == row.id
+
+    def view(self, row: RecordingRow) -> RecordingView:
+        path = self._store.recording_path(row)
         ended: Literal["complete", "interrupted"] = "complete" if row.ended_at else "interrupted"
-        return cls(
+        return RecordingView(
             id=row.id,
             started_at=row.started_at,
             ended_at=row.ended_at,
-            status="recording" if _is_under_way(row, service) else ended,
+            status="recording" if self.is_under_way(row) else ended,
             bytes=path.stat().st_size if path.exists() else 0,
         )
 
 
-def _rows(participant: str, service: Service) -> list[RecordingRow]:
-    """A recording that has only just begun, or has a full disk, may not be in the store yet."""
-    current = service.kept(recorder_of).under_way(participant)
-    stored = service.store.recordings(participant)
-    return [*stored, current] if current and current.id not in {r.id for r in stored} else stored
+RecordingsDep = Annotated[_Recordings, Depends()]
 
 
-def _row(recording: str, participant: ParticipantDep, service: ServiceDep) -> RecordingRow:
-    for row in _rows(participant, service):
+def _row(recording: str, participant: ParticipantDep, recordings: RecordingsDep) -> RecordingRow:
+    for row in recordings.of(participant):
         if row.id == recording:
             return row
     raise HTTPException(404, f"{participant!r} has no recording {recording!r}")
@@ -74,42 +72,50 @@ RowDep = Annotated[RecordingRow, Depends(_row)]
 
 @router.post("/recording", status_code=201)
 async def start_recording(
-    participant: ParticipantDep, service: ServiceDep, response: Response
+    participant: ParticipantDep,
+    service: ServiceDep,
+    recorder: RecorderDep,
+    recordings: RecordingsDep,
+    response: Response,
 ) -> RecordingView:
     """Record the participant's streams, markers, notes and events. 200 if that had begun."""
-    recorder = service.kept(recorder_of)
     if recorder.under_way(participant):
         response.status_code = 200
     service.lane(participant)
-    return RecordingView.of(await recorder.start(participant), service)
+    return recordings.view(await recorder.start(participant))
 
 
 @router.delete("/recording")
-async def stop_recording(participant: ParticipantDep, service: ServiceDep) -> RecordingView:
+async def stop_recording(
+    participant: ParticipantDep,
+    service: ServiceDep,
+    recorder: RecorderDep,
+    recordings: RecordingsDep,
+) -> RecordingView:
     if lane := service.lanes.get(participant):
         await lane.drain()  # Samples that are still queued belong to the recording.
-    if not (row := await service.kept(recorder_of).stop(participant)):
+    if not (row := await recorder.stop(participant)):
         raise HTTPException(404, f"{participant!r} is not being recorded")
-    return RecordingView.of(row, service)
+    return recordings.view(row)
 
 
 @router.get("/recordings")
-def list_recordings(person: PersonDep, service: ServiceDep) -> list[RecordingView]:
+def list_recordings(person: PersonDep, recordings: RecordingsDep) -> list[RecordingView]:
     """Oldest first. An `interrupted` one was cut short by a crash, and can still be read."""
-    return [RecordingView.of(row, service) for row in _rows(person.id, service)]
+    return [recordings.view(row) for row in recordings.of(person.id)]
 
 
 @router.delete("/recordings/{recording}", status_code=204)
-def delete_recording(row: RowDep, service: ServiceDep) -> None:
-    if _is_under_way(row, service):
+def delete_recording(row: RowDep, recordings: RecordingsDep, store: StoreDep) -> None:
+    if recordings.is_under_way(row):
         raise HTTPException(409, "this recording is under way: stop it first")
-    service.store.delete_recording(row)
+    store.delete_recording(row)
 
 
 @router.get("/recordings/{recording}/xdf", response_class=StreamingResponse)
-def download_recording(row: RowDep, service: ServiceDep) -> Response:
+def download_recording(row: RowDep, store: StoreDep) -> Response:
     """The file itself; of one that is under way, what has been written so far."""
-    path = service.store.recording_path(row)
+    path = store.recording_path(row)
     if not path.exists():
         raise HTTPException(404, "this recording's file is no longer in the data folder")
     n_bytes = path.stat().st_size
@@ -118,31 +124,34 @@ def download_recording(row: RowDep, service: ServiceDep) -> Response:
 
 
 @router.get("/recordings/{recording}/report", response_class=HTMLResponse)
-async def recording_report(row: RowDep, person: PersonDep, service: ServiceDep) -> Response:
+async def recording_report(row: RowDep, person: PersonDep, documents: DocumentsDep) -> Response:
     """A printable page of the readings that were given live, with notes and alerts."""
-    return HTMLResponse((await _make("report", person, [row], service)).content, headers=_PRIVATE)
+    return HTMLResponse((await documents.make("report", person, [row])).content, headers=_PRIVATE)
 
 
 @router.get("/recordings/{recording}/csv", response_class=Response)
-async def export_recording(row: RowDep, person: PersonDep, service: ServiceDep) -> Response:
+async def export_recording(row: RowDep, person: PersonDep, documents: DocumentsDep) -> Response:
     """Those readings, one row a second."""
-    delivery = await _make("csv", person, [row], service)
+    delivery = await documents.make("csv", person, [row])
     return Response(delivery.content, 200, _attachment(row, "csv"), "text/csv")
 
 
 @router.get("/visits", response_class=HTMLResponse)
 async def compare_visits(
-    person: PersonDep, service: ServiceDep, format: Literal["html", "json"] = "html"
+    person: PersonDep,
+    store: StoreDep,
+    documents: DocumentsDep,
+    format: Literal["html", "json"] = "html",
 ) -> Response:
     """Every recording's medians and ranges, side by side."""
-    rows = await asyncio.to_thread(service.store.recordings, person.id)
-    delivery = await _make("visits" if format == "html" else "summaries", person, rows, service)
+    rows = await asyncio.to_thread(store.recordings, person.id)
+    delivery = await documents.make("visits" if format == "html" else "summaries", person, rows)
     readable = [(row, delivery.summaries[row.id]) for row in rows if row.id in delivery.summaries]
     for row, summary in readable:
         if row.ended_at and (text := msgspec.json.encode(summary).decode()) != row.summary:
             # Only a saving for next time, so a full disk need not stop the page.
             with suppress(OSError):
-                await asyncio.to_thread(service.store.keep_summary, row, text)
+                await asyncio.to_thread(store.keep_summary, row, text)
     if format == "html":
         return HTMLResponse(delivery.content, headers=_PRIVATE)
     visits = [
@@ -150,23 +159,6 @@ async def compare_visits(
         for row, summary in readable
     ]
     return JSONResponse(visits, headers=_PRIVATE)
-
-
-async def _make(
-    document: documents.Document, person: ParticipantRow, rows: list[RecordingRow], service: Service
-) -> documents.Delivery:
-    paths = [str(service.store.recording_path(row)) for row in rows]
-    async with service.kept(_turns):
-        return await documents.make(documents.Order(document, person, rows, paths))
-
-
-def _turns(_: Service) -> asyncio.Semaphore:
-    return asyncio.Semaphore(_DOCUMENTS_AT_ONCE)
-
-
-def _is_under_way(row: RecordingRow, service: Service) -> bool:
-    current = service.kept(recorder_of).under_way(row.participant)
-    return current is not None and current.id == row.id
 
 
 def _attachment(row: RecordingRow, suffix: str) -> dict[str, str]:

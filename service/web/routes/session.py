@@ -1,28 +1,16 @@
 """Signing in from a browser, which then holds the token where no script can read it."""
 
-import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, Body, FastAPI, HTTPException, Request, Response
+from fastapi import APIRouter, Body, HTTPException, Request, Response
 from pydantic import BaseModel
 
-from insula.service.live.service import Service
 from insula.service.web.access.gate import COOKIE
-from insula.service.web.access.policy import Grant
-from insula.service.web.access.tokens import Keyring, digest_of
-from insula.service.web.deps import ServiceDep
+from insula.service.web.access.policy import Admission, Grant
+from insula.service.web.access.tokens import digest_of
+from insula.service.web.deps import AdmissionDep, KeyringDep
 
-
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    refresher = asyncio.create_task(app.state.service.kept(Keyring).keep_fresh())
-    yield
-    refresher.cancel()
-
-
-router = APIRouter(prefix="/v1/session", tags=["access"], lifespan=_lifespan)
+router = APIRouter(prefix="/v1/session", tags=["access"])
 
 
 class Session(BaseModel):
@@ -32,8 +20,8 @@ class Session(BaseModel):
     participant: str = ""
 
     @classmethod
-    def of(cls, grant: Grant | None, service: Service) -> "Session":
-        required = service.settings.needs_tokens
+    def of(cls, grant: Grant | None, admission: Admission) -> "Session":
+        required = admission.needs_tokens
         if grant is None:
             return cls(signed_in=False, required=required)
         only = grant.participant or ""
@@ -41,8 +29,8 @@ class Session(BaseModel):
 
 
 @router.get("")
-async def session(request: Request, service: ServiceDep) -> Session:
-    return Session.of(request.state.grant, service)
+async def session(request: Request, admission: AdmissionDep) -> Session:
+    return Session.of(request.state.grant, admission)
 
 
 @router.post("")
@@ -50,14 +38,15 @@ async def sign_in(
     token: Annotated[str, Body(embed=True)],
     request: Request,
     response: Response,
-    service: ServiceDep,
+    admission: AdmissionDep,
+    keyring: KeyringDep,
 ) -> Session:
     token = token.strip()
-    if not (grant := await service.kept(Keyring).grant_of(digest_of(token))):
+    if not (grant := await keyring.grant_of(digest_of(token))):
         raise HTTPException(401, "that token is not known: it may be mistyped, or revoked")
     is_secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
     response.set_cookie(COOKIE, token, httponly=True, samesite="strict", secure=is_secure)
-    return Session.of(grant, service)
+    return Session.of(grant, admission)
 
 
 @router.delete("", status_code=204)

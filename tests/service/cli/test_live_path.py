@@ -47,11 +47,8 @@ def test_serving_imports_nothing_heavy(tmp_path):
     loaded = run_python(f"""
         import sys
         from pathlib import Path
-        from insula.service.web.server import Service
-        from insula.service.web.server import Settings
-        from insula.service.web.server import create_app
-        from insula.service.web.server import warm
-        create_app(Service(Settings(Path({str(tmp_path)!r}))))
+        from insula.service.cli._wiring import Settings, warm, wire
+        wire(Settings(Path({str(tmp_path)!r})))
         warm()
         heavy = "torch sklearn mne matplotlib pandas statsmodels pyriemann onnx pyxdf".split()
         heavy += ["scipy.signal", "scipy.interpolate"]

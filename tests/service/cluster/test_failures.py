@@ -41,8 +41,7 @@ def test_with_no_bus_nothing_of_nats_is_imported(tmp_path):
     imported = run_python(f"""
         import sys
         from pathlib import Path
-        from insula.service.web.server import serve
-        from insula.service.live.service import Settings
+        from insula.service.cli._wiring import Settings, serve
 
         def on_ready(url):
             print(*sys.modules, flush=True)

@@ -12,11 +12,12 @@ from insula.service.features.metrics import Metrics
 from insula.service.limits import MAX_QUEUED_EVENTS
 from insula.service.live.hub import Subscriber
 from insula.service.live.roster import Feed
-from insula.service.live.service import Service, Settings
 from insula.service.signals import Chunk, Stream
+from insula.service.store import Store
 from support.cluster import Wristband, program
 from support.deploy import DEPLOY
 from support.devices import unique
+from support.live import bare_service
 
 
 def values(families):
@@ -65,7 +66,7 @@ def test_every_metric_is_documented(scraped):
 
 def test_queues_and_drops_are_counted_and_counts_outlive_their_source(tmp_path):
     async def overload():
-        service = Service(Settings(tmp_path))
+        service = bare_service(store := Store(tmp_path))
         metrics, slow = Metrics(service), Subscriber(None, set())
         service.hub.subscribe(slow)
         for _ in range(MAX_QUEUED_EVENTS + 5):
@@ -79,7 +80,7 @@ def test_queues_and_drops_are_counted_and_counts_outlive_their_source(tmp_path):
         during = values(metrics.collect())
         service.hub.unsubscribe(slow)
         service.roster.withdraw(feed)
-        service.store.close()
+        store.close()
         return during, values(metrics.collect())
 
     during, after = asyncio.run(overload())

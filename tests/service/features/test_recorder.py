@@ -107,8 +107,8 @@ def test_a_stalled_disk_holds_up_nothing_and_its_queue_is_bounded(tmp_path, monk
         monkeypatch.setattr(XdfWriter, "flush", stalling)
         await until(stalled.is_set)
         for n in range(1000):
-            recorder.add_chunk("p", second(n))
-            recorder.add_events("p", [Marker(t=n, label="x")])
+            recorder.on_chunk("p", second(n))
+            recorder.on_events("p", [Marker(t=n, label="x")])
         released.set()
         await until(lambda: len(alarms) == 2)
         writing.cancel()

@@ -3,9 +3,10 @@ import threading
 
 from insula.service.clock import now
 from insula.service.live.roster import Feed
-from insula.service.live.service import Service, Settings
 from insula.service.signals import Chunk, Stream
 from insula.service.sources.simulator import simulate
+from insula.service.store import Store
+from support.live import Heard, bare_service
 
 PPG = simulate(20).recording.get("ppg")
 
@@ -16,10 +17,8 @@ def connect(service, participant, stream):
 
 
 def test_a_busy_service_says_so_and_drops_what_is_old_but_an_idle_one_catches_up(tmp_path):
-    service, statuses = Service(Settings(tmp_path)), []
-    service.on_events.append(
-        lambda _, events: statuses.extend(e.status for e in events if e.type == "stream")
-    )
+    service = bare_service(Store(tmp_path))
+    heard = Heard(service)
 
     async def scenario():
         feed = connect(service, "p", PPG.stream)
@@ -31,11 +30,12 @@ def test_a_busy_service_says_so_and_drops_what_is_old_but_an_idle_one_catches_up
 
     feed = asyncio.run(scenario())
     assert (feed.n_samples, feed.n_shed) == (3 * 64, 2 * 64)
+    statuses = [event.status for event in heard.events if event.type == "stream"]
     assert statuses.count("overloaded") == 1
 
 
 def test_one_persons_heavy_work_does_not_hold_up_anothers_heart_rate(tmp_path):
-    service, release = Service(Settings(tmp_path)), threading.Event()
+    service, release = bare_service(Store(tmp_path)), threading.Event()
 
     async def scenario():
         heavy = connect(service, "cap", Stream("eeg", ("Cz",), 500))

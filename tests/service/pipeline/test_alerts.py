@@ -5,8 +5,8 @@ from insula.service.config.alerts import AlertRule
 from insula.service.events.core import State
 from insula.service.events.heart import HeartRate
 from insula.service.pipeline.alerts import AlertStage
+from insula.service.pipeline.context import Context
 from insula.service.pipeline.participant import Participant
-from insula.service.pipeline.stage import Context
 from insula.service.signals import Stream
 
 RACING = AlertRule(name="racing", field="bpm", above=120, duration_s=3, hysteresis=10)

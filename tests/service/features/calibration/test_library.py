@@ -3,18 +3,20 @@ import shutil
 
 from insula.models.shipped import DEMO_FOLDER, demo_model
 from insula.service.features.calibration.library import Library
-from insula.service.live.service import Service, Settings
+from insula.service.store import Store
+from support.live import Heard, bare_service
 
 
 def started(tmp_path):
-    service = Service(Settings(tmp_path, models=[demo_model()]))
-    service.on_join.append(service.kept(Library).load_models)
-    return service, service.kept(Library)
+    store, shared = Store(tmp_path), [demo_model()]
+    service = bare_service(store, shared)
+    service.attach(library := Library(service, store, shared))
+    return service, library
 
 
-async def add(service):
-    folder = shutil.copytree(DEMO_FOLDER, service.store.new_model_folder("ada"))
-    await service.kept(Library).add("ada", "convnet", folder)
+async def add(library, tmp_path):
+    folder = shutil.copytree(DEMO_FOLDER, Store(tmp_path).new_model_folder("ada"))
+    await library.add("ada", "convnet", folder)
     return folder
 
 
@@ -24,9 +26,9 @@ async def running(library, participant="ada"):
 
 def test_one_model_runs_for_each_set_of_classes(tmp_path):
     async def scenario():
-        service, library = started(tmp_path)
-        await add(service)
-        await add(service)
+        _, library = started(tmp_path)
+        await add(library, tmp_path)
+        await add(library, tmp_path)
         assert await running(library) == ["convnet-2"]
         assert await running(library, "other") == ["demo-emotion"]
         await library.remove("ada", "convnet-2")
@@ -37,11 +39,10 @@ def test_one_model_runs_for_each_set_of_classes(tmp_path):
 
 def test_a_model_that_is_damaged_at_rest_is_reported_and_left_out(tmp_path):
     async def scenario():
-        folder = await add(started(tmp_path)[0])
+        folder = await add(started(tmp_path)[1], tmp_path)
         (folder / "model.onnx").unlink()
         service, library = started(tmp_path)
-        told = []
-        service.on_events.append(lambda _, events: told.extend(events))
+        told = Heard(service).events
         damaged, shared = await library.entries("ada")
         assert damaged.problem.startswith("convnet-1 is damaged: it has no model.onnx")
         assert shared.active and not damaged.active

@@ -10,7 +10,9 @@ def rate(t, bpm, valid=True):
 
 def test_a_step_holds_its_latest_valid_reading_and_a_gap_stays_a_gap():
     trends = Trends()
-    trends.take("a", [rate(101, 60), rate(104, 61), rate(106, 200, valid=False), rate(116, 63)])
+    trends.on_events(
+        "a", [rate(101, 60), rate(104, 61), rate(106, 200, valid=False), rate(116, 63)]
+    )
     trend = trends.of("a")["heart_rate"]
     assert trend.start_t == 100
     np.testing.assert_array_equal(trend.values, [61, np.nan, np.nan, 63])

@@ -67,9 +67,9 @@ def test_frames_go_only_to_those_who_watch_that_person_and_kind():
     viewer, of_kind, of_person = (Subscriber(None, set()) for _ in range(3))
     with waveforms.watched("a", {"eda"}, of_kind), waveforms.watched("b", {"resp"}, of_person):
         with waveforms.watched("a", {"resp"}, viewer):
-            waveforms.take("a", chunk[:150])
+            waveforms.on_chunk("a", chunk[:150])
         n_frames = len(viewer)
-        waveforms.take("a", chunk[150:])
+        waveforms.on_chunk("a", chunk[150:])
     assert n_frames > 0
     assert (len(viewer), len(of_kind), len(of_person)) == (n_frames, 0, 0)
 

@@ -11,7 +11,6 @@ from insula.models.runtime import Model
 from insula.service.offline.training.dataset import gather
 from insula.service.offline.training.folder import train
 from insula.service.offline.training.runs import Run
-from insula.service.pipeline.body.baseline import baseline_marker, set_baseline
 from insula.service.pipeline.body.personal import arousal_of
 from insula.service.pipeline.offline import analyze
 from insula.service.signals import Chunk, Stream
@@ -95,10 +94,10 @@ def test_a_calibration_is_measured_from_the_live_baseline():
 
     def setup(context):
         contexts.append(context)
-        set_baseline(context, 0, 60)
+        context.baseline.take_from(0, 60)
 
     list(analyze(person(np.ones(70), KINDS), setup=setup))
-    texts = ["span:calm", "span:stressed", "span:", baseline_marker(contexts[0])]
+    texts = ["span:calm", "span:stressed", "span:", contexts[0].baseline.marker()]
     examples = gather(load_recipe("body"), [marked(texts, [70, 120, 220, 230])]).examples
     change_bpm = examples.x[:, examples.inputs.channels.index("meanHR")]
     assert change_bpm == pytest.approx(18 * (examples.y - 1), abs=2)

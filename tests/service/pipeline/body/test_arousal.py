@@ -4,7 +4,6 @@ import pytest
 from insula.dsp.errors import InputError
 from insula.dsp.simulate.body import stress_spells
 from insula.models.arousal import arousal_model
-from insula.service.pipeline.body.baseline import set_baseline
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.files import read_recording
 from support.body import WRISTBAND, column, person
@@ -15,7 +14,9 @@ STRESS = stress_spells(360, calm_s=150, spell_s=90)
 
 
 def run(recording, baseline_s=None):
-    return list(analyze(recording, setup=lambda c: baseline_s and set_baseline(c, *baseline_s)))
+    return list(
+        analyze(recording, setup=lambda c: baseline_s and c.baseline.take_from(*baseline_s))
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from insula.models.shipped import DEMO_PEAK_UV, demo_model
 from insula.service.config import Config
 from insula.service.offline.training.dataset import gather
 from insula.service.pipeline import eeg
+from insula.service.pipeline.context import REMEMBERED
 from insula.service.pipeline.decoding import STAGES
-from insula.service.pipeline.decoding.predictions import REMEMBERED, history
 from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.participant import Participant
 from support.chunking import events_in_chunks, of_type
@@ -59,9 +59,9 @@ def test_each_stimulus_gets_a_label_once_its_trial_is_complete(erp):
 def test_training_learns_from_the_examples_that_are_decoded(erp):
     contexts = []
     list(analyze(RUN, models=[erp], stages=STAGES, setup=contexts.append))
-    decoded = [each.example for each in contexts[0].kept(history)]
+    decoded = [each.example for each in contexts[0].predictions]
     assert np.array_equal(decoded, gather(load_recipe("erp"), [take(RUN)]).examples.x)
-    assert contexts[0].kept(history).maxlen == REMEMBERED
+    assert contexts[0].predictions.maxlen == REMEMBERED
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,8 +4,8 @@ import pytest
 from insula.dsp.heart.resonance import STEP_S, SWEEPS_PER_MIN, schedule
 from insula.dsp.simulate.wrist import wrist
 from insula.service.config import Config
+from insula.service.pipeline.context.pacing import Plan
 from insula.service.pipeline.heart import STAGES
-from insula.service.pipeline.heart.pacer import Pacing, Plan
 from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.participant import Participant
 from support.chunking import of_type
@@ -20,7 +20,7 @@ def sweep(ages, sensor=strap, follows=True, **person):
     beats_s = beat_times(len(paced) + 10, breaths_per_min=paced if follows else 15, **person)
     plan = Plan(SWEEPS_PER_MIN[ages])
     played = recording(sensor(beats_s))
-    return list(analyze(played, stages=STAGES, setup=lambda own: own.kept(Pacing).follow(plan)))
+    return list(analyze(played, stages=STAGES, setup=lambda own: own.pacing.follow(plan)))
 
 
 def wristband(beats_s):
@@ -29,7 +29,7 @@ def wristband(beats_s):
 
 def watched(plan, times_s):
     person = Participant("p", Config(), STAGES)
-    person.context.kept(Pacing).follow(plan)
+    person.context.pacing.follow(plan)
     return [event for now in times_s for event in person.watch(now)]
 
 

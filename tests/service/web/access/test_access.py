@@ -7,7 +7,7 @@ import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from insula.service.live.service import Settings
+from insula.service.cli._wiring import Settings
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of, new_token
 from support.service import Socket, insula, running_service

@@ -13,7 +13,6 @@ from insula.dsp.body.features import FEATURE_NAMES, resting_features
 from insula.dsp.body.history import HISTORY_S, LATE_S, History
 from insula.dsp.errors import InputError
 from insula.service.events.body import Baseline
-from insula.service.pipeline.stage import Context
 
 # Longer gives steadier resting values, and keeps a player waiting.
 DEFAULT_S = 60
@@ -61,6 +60,25 @@ class BaselineKeeper:
         self.taken, self.span = None, span
         self._since_s = self._usable_s[-1] if self._usable_s else -math.inf
 
+    def take_from(self, start_s: float, end_s: float) -> None:
+        """Measure from this span, which may lie ahead, or within the last `HISTORY_S`."""
+        if not SHORTEST_S <= end_s - start_s < math.inf:
+            raise InputError(
+                f"a baseline from {start_s:g} to {end_s:g} s cannot be used. "
+                f"Give a span of at least {SHORTEST_S} s; {DEFAULT_S} s or more is better."
+            )
+        self.retake((start_s, end_s))
+
+    def marker(self) -> str:
+        """Return the baseline as a marker, so that a calibration's file holds it; "" if none."""
+        if self.taken is None:
+            return ""
+        resting: dict[float, list[float | None]] = {
+            window_s: [float(f"{value:.6g}") for value in self.taken.features(window_s)]
+            for window_s in WINDOWS_S
+        }
+        return MARKER_PREFIX + msgspec.json.encode(_Marked(resting=resting)).decode()
+
     def update(self, history: History, t: float, obstacle: str) -> Baseline | None:
         """Take the second that ends at `t`, and return the progress unless it was done before."""
         if self._usable_s and t <= self._usable_s[-1]:
@@ -98,35 +116,14 @@ def _under_way(t: float, progress: float, reason: str) -> Baseline:
     return Baseline(t=t, progress=min(max(round(progress, 3), 0.0), 0.99), reason=reason)
 
 
-def set_baseline(context: Context, start_s: float, end_s: float) -> None:
-    """Measure from this span, which may lie ahead, or within the last `HISTORY_S`."""
-    if not SHORTEST_S <= end_s - start_s < math.inf:
-        raise InputError(
-            f"a baseline from {start_s:g} to {end_s:g} s cannot be used. "
-            f"Give a span of at least {SHORTEST_S} s; {DEFAULT_S} s or more is better."
-        )
-    context.kept(BaselineKeeper).retake((start_s, end_s))
-
-
 class _Marked(msgspec.Struct, kw_only=True):
     version: int = 1
     resting: dict[float, list[float | None]]
     """For each length of window, the features at rest."""
 
 
-def baseline_marker(context: Context) -> str:
-    """Return the baseline as a marker, so that a calibration's file can hold it; "" if none."""
-    if (taken := context.kept(BaselineKeeper).taken) is None:
-        return ""
-    resting: dict[float, list[float | None]] = {
-        window_s: [float(f"{value:.6g}") for value in taken.features(window_s)]
-        for window_s in WINDOWS_S
-    }
-    return MARKER_PREFIX + msgspec.json.encode(_Marked(resting=resting)).decode()
-
-
 def resting_in_marker(text: str, window_s: float) -> Array | None:
-    """Return the resting features in a `baseline_marker`; None for any other marker."""
+    """Return the resting features in a baseline's marker; None for any other marker."""
     try:
         marked = msgspec.json.decode(text.removeprefix(MARKER_PREFIX), type=_Marked)
     except msgspec.DecodeError:

@@ -1,0 +1,49 @@
+"""What a participant's stages share with each other, and with those who steer them."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from insula.dsp.arrays import Array
+from insula.dsp.body.history import History
+from insula.service.config import Config
+from insula.service.events.decoding import Prediction
+from insula.service.pipeline.context.alerts import AlertBook
+from insula.service.pipeline.context.baseline import BaselineKeeper
+from insula.service.pipeline.context.pacing import Pacing
+from insula.service.signals import Kind
+
+if TYPE_CHECKING:
+    from insula.models.runtime import Model
+
+# How many predictions back an explanation can be asked for. Each holds one example.
+REMEMBERED = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Decoded:
+    model: "Model"
+    example: Array
+    prediction: Prediction
+
+
+@dataclass
+class Context:
+    """It outlives a stage that is reset after a fault."""
+
+    participant: str
+    config: Config
+    models: list["Model"] = field(default_factory=list)
+    """Replace the list to switch models: stages notice a new list, not a changed one."""
+    flowing: set[Kind] = field(default_factory=set)
+    """The kinds that are connected and not stale."""
+    simulated: bool = False
+    """Whether any stream is simulated."""
+    alerts: AlertBook = field(default_factory=AlertBook)
+    history: History = field(default_factory=History)
+    baseline: BaselineKeeper = field(default_factory=BaselineKeeper)
+    n_eeg_baselines: int = 0
+    """How many times a new EEG baseline has been asked for."""
+    pacing: Pacing = field(default_factory=Pacing)
+    predictions: deque[Decoded] = field(default_factory=lambda: deque(maxlen=REMEMBERED))
+    """The latest, oldest first."""

@@ -1,0 +1,34 @@
+"""The alerts that stand for a participant, and the rules that raise them."""
+
+import msgspec
+
+from insula.service.config import Config
+from insula.service.config.alerts import AlertRule
+from insula.service.events.core import Alert
+
+
+class AlertBook:
+    """A participant's own rules, and the alerts that stand, whoever raised them."""
+
+    def __init__(self) -> None:
+        self.own_rules: list[AlertRule] = []
+        self.standing: dict[tuple[str, str], Alert] = {}
+        self.newest = ""
+
+    def rules(self, config: Config) -> list[AlertRule]:
+        """The rules in force: the config's, except where one of their own has the same name."""
+        return list({rule.name: rule for rule in (*config.alerts, *self.own_rules)}.values())
+
+    def enter(self, alert: Alert) -> None:
+        if alert.status == "cleared":
+            self.standing.pop((alert.name, alert.field), None)
+        else:
+            self.standing[alert.name, alert.field] = alert
+        self.newest = next((name for name, _ in reversed(self.standing)), "")
+
+    def acknowledge(self, name: str, t: float) -> list[Alert]:
+        return [
+            msgspec.structs.replace(alert, t=t, status="acknowledged")
+            for alert in self.standing.values()
+            if alert.name == name and alert.status == "raised"
+        ]
