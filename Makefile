@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Tests pin PyTorch, so that results repeat; the `deep` extra admits a wider range.
 TORCH := torch==2.13.0
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench guard-release
 
 demo: $(VENV)/.runs
 	$(BIN)/insula demo
@@ -27,6 +27,9 @@ lint: $(VENV)/.develops
 bench: $(VENV)/.develops
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m bench.$(or $(NAME),$(error name one, as in: make bench NAME=latency))
+
+guard-release: $(VENV)/.develops
+	$(BIN)/python -m scripts.release $(or $(COMMIT),$(error name one, as in: make guard-release COMMIT=HEAD))
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -52,7 +52,8 @@ def losses(released: Any, today: Any, place: str = "", tolerance: float = 0) -> 
             if key not in today:
                 yield f"{place}/{key}: lost"
             elif key == "among":
-                yield from (f"{place}: {x!r} lost" for x in Counter(value) - Counter(today[key]))
+                lost: Counter[str] = Counter(value) - Counter(today[key])
+                yield from (f"{place}: {item!r} lost" for item in lost)
             else:
                 yield from losses(value, today[key], f"{place}/{key}", TOLERANCES.get(key, 0))
     elif isinstance(released, list) and isinstance(today, list):

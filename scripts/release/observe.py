@@ -11,7 +11,7 @@ from scripts.release import read
 from scripts.release.compare import Surface
 from scripts.release.running import serving
 from scripts.release.surface.schemas import shape
-from scripts.release.tour import tour
+from scripts.release.tour import printed, tour
 
 RELEASES = Path(__file__).parents[2] / "tests/release/recorded"
 STORED_FILE = "stored.zip"
@@ -33,8 +33,9 @@ def observe(stored: Path) -> Observed:
             archive.extractall(filed)
         live = pool.submit(_served, served)
         card = pool.submit(read.study_card, filed)
+        outputs = pool.submit(printed, filed)
         contents = {"config": read.config(filed), "predictions": read.predictions(filed)}
-        surface = shape("study card", card.result())
+        surface = outputs.result() | shape("study card", card.result())
         contents["study"] = read.study_identity(card.result())
         return Observed(surface | live.result().surface, contents | live.result().contents)
 

@@ -52,9 +52,21 @@ def write_cohort(folder: Path) -> None:
     (folder / "manifest.csv").write_text("\n".join(rows) + "\n")
 
 
+def write_reference(path: Path, duration_s: int) -> None:
+    """Write the true time of each beat, which is the same for everyone."""
+    times = np.arange(0, duration_s, 0.001)
+    beats_s = times[1:][np.diff(np.floor(_beats_by(times))) > 0]
+    np.savetxt(path, beats_s, "%.3f", header="beat_s", comments="")
+
+
+def _beats_by(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """69 a minute, swinging with a breath of 4.5 s."""
+    return 1.15 * times_s + 0.04 * np.sin(2 * np.pi * times_s / 4.5)
+
+
 def _signals(faces: NDArray[np.int64], rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:
     t = {kind: np.arange(len(faces) * rate)[:, None] / rate for kind, (rate, *_) in STREAMS.items()}
-    beats = (1.15 * t["ppg"] + 0.04 * np.sin(2 * np.pi * t["ppg"] / 4.5)) % 1
+    beats = _beats_by(t["ppg"]) % 1
     pulse = beats**2 * np.exp(-beats / 0.11)
     sign = np.repeat(2 * faces - 1, STREAMS["eeg"][0])[:, None]
     # Weak enough that probabilities stay clear of 0 and 1, where a change would not show.

@@ -63,10 +63,15 @@ def visit(service: Service, participant: str) -> dict[str, Any]:
     }
 
 
-def predictions(folder: Path) -> list[dict[str, Any]]:
-    """Return what the stored model makes of the stored visit."""
+def model_and_visit(folder: Path) -> tuple[Path, Path]:
     (model,) = folder.glob("data/participants/*/models/*")
     (recording,) = model.parents[1].glob("*.xdf")
+    return model, recording
+
+
+def predictions(folder: Path) -> list[dict[str, Any]]:
+    """Return what the stored model makes of the stored visit."""
+    model, recording = model_and_visit(folder)
     lines = insula(folder, "analyze", str(recording), f"--model={model}").splitlines()
     made = (event for event in map(json.loads, lines) if event["type"] == "prediction")
     return [predicted(event) | {"marker_t": event["marker_t"]} for event in made]

@@ -1,4 +1,4 @@
-"""Uses the sockets, and the routes on which OpenAPI is silent, and notes what really comes back."""
+"""Uses the sockets, routes and commands that have no schema, and notes what really comes back."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from typing import Any
 
 from scripts.release import people, read
 from scripts.release.compare import PART, Surface
-from scripts.release.running import Service, until
+from scripts.release.running import Service, insula, until
 from scripts.release.surface.schemas import routes, shape
 from scripts.release.write import RULE
 
@@ -77,6 +77,16 @@ def tour(service: Service, folder: Path) -> tuple[Surface, dict[str, Any]]:
     taken = read.streams(service.ask("GET", f"{_P}/recordings/{recording}/xdf").content)
     samples = {kind: stream for kind, stream in taken.items() if stream["sums"]}
     return surface, {"samples": samples, "prediction": read.predicted(prediction)}
+
+
+def printed(folder: Path) -> Surface:
+    """Return the fields and columns that commands print for other programs to read."""
+    _, visit = read.model_and_visit(folder)
+    figures = json.loads(insula(folder, "validate", str(visit), "--reference=reference.csv"))
+    figures["heart_rate"].get("invalid", {}).clear()  # Its keys are whichever reasons came up.
+    header = insula(folder, "features", str(visit)).splitlines()[0]
+    columns: Surface = {f"output features{PART}{column}": {} for column in header.split(",")}
+    return shape("output validate", figures) | columns
 
 
 def _answers(service: Service, prediction_seq: int) -> Surface:

@@ -63,6 +63,7 @@ def write_stored(folder: Path) -> None:
     tokens["game"] = _token(folder, "game", "--participant=p1")
     (folder / "tokens.json").write_text(json.dumps(tokens))
     _write_frames(folder / "frames", people.device_frames(FRAMES_S, seed=3))
+    people.write_reference(folder / "reference.csv", VISIT_S)
     people.write_cohort(folder / "cohort")
     insula(folder, *STUDY, "--out=study")
     shutil.rmtree(folder / "study/cache")

@@ -51,7 +51,7 @@ def test_declared_commands_events_config_keys_clients_and_python_names_stay(rele
     assert_none(breaks(released, declared(ROOT, names_in(released))))
 
 
-def test_routes_frames_and_metrics_stay(release, today):
+def test_routes_frames_metrics_and_printed_fields_stay(release, today):
     assert_none(breaks(recorded(release, SEEN_FILE), today.surface))
 
 
