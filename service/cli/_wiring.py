@@ -34,7 +34,7 @@ from insula.service.logs import Public
 from insula.service.offline.visits.documents import Documents
 from insula.service.origins import is_loopback
 from insula.service.pipeline.participant import Participant
-from insula.service.pipeline.stages import STAGES
+from insula.service.pipeline.stages import installed_stages
 from insula.service.pipeline.warm import warm
 from insula.service.store import Store
 from insula.service.web import server
@@ -81,6 +81,7 @@ def serve(
 def wire(settings: Settings) -> FastAPI:
     """Make every part, hand each what it needs, and return the application that runs them."""
     config = settings.config
+    stages = installed_stages()
     outputs = list(_outputs(config))
     store = Store(settings.data)
     keyring = Keyring(store)
@@ -88,7 +89,7 @@ def wire(settings: Settings) -> FastAPI:
         _warn_of_no_token(settings)
 
     def new_participant(name: str) -> Participant:
-        return Participant(name, config, STAGES, settings.models)
+        return Participant(name, config, stages, settings.models)
 
     def alarm(participant: str, trouble: str) -> None:
         service.tell(participant, alert_about(trouble))

@@ -16,12 +16,12 @@ from insula.service.clock import now
 from insula.service.cluster.bus import Bus
 from insula.service.cluster.directory import Directory
 from insula.service.cluster.messages import PREFIX, Batch, key_of
-from insula.service.events import event_types
 from insula.service.events.base import Event, encode
 from insula.service.events.core import State
 from insula.service.limits import MAX_QUEUED_EVENTS
 from insula.service.live.feature import Feature
 from insula.service.live.service import IDLE_S, Service
+from insula.service.pipeline.plugins import installed_event_types
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ class Relay(Feature):
         self._remotes: dict[str, _Remote] = {}
         self._outbox: deque[Batch] = deque()
         self._has_mail = asyncio.Event()
-        self._decoder = msgspec.json.Decoder(reduce(operator.or_, event_types().values()))
+        self._decoder = msgspec.json.Decoder(reduce(operator.or_, installed_event_types().values()))
 
     async def begin(self) -> None:
         self.n_dropped += sum(len(batch.events) for batch in self._outbox)

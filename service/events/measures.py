@@ -84,6 +84,8 @@ def _measure(event: type[Event], field: str, shown: Shown) -> Measure:
         raise TypeError(f"{where} is shown, so it must be an int or a float")
     if hints.get(shown.flag) is not bool:
         raise TypeError(f"{where} is shown, so it needs a bool `{shown.flag}` to vouch for it")
+    if shown.digits not in range(10):
+        raise ValueError(f"{where} can be shown with from 0 to 9 digits")
     return Measure(
         event=str(event.__struct_config__.tag),
         field=field,

@@ -12,7 +12,7 @@ from insula.service.events.base import Event
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Block, Stage
-from insula.service.pipeline.stages import STAGES
+from insula.service.pipeline.stages import installed_stages
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording, Stream
 
 if TYPE_CHECKING:
@@ -30,12 +30,13 @@ def analyze(
     config: Config | None = None,
     models: Sequence["Model"] = (),
     setup: Callable[[Context], object] | None = None,
-    stages: Iterable[type[Stage]] = STAGES,
+    stages: Iterable[type[Stage]] | None = None,
 ) -> Iterator[Event]:
     """Yield the events that the live service would give, for a recording or its pieces in turn.
 
     `setup` may prepare the participant's context; `stages` replaces the usual list.
     """
+    stages = installed_stages() if stages is None else stages
     participant: Participant | None = None
     opened: set[Stream] = set()
     clock_s = 0.0

@@ -8,11 +8,11 @@ import msgspec
 import pytest
 
 from insula.service.events.base import doc, encode
+from insula.service.events.shapes import NotFlatError, shape_of
 from insula.service.pipeline.offline import analyze
 from insula.service.signals import KINDS
 from insula.service.sources.simulator import simulate
 from scripts.protocol.files import generated_files
-from scripts.protocol.shapes import NotFlatError, shape_of
 from support.clients import ROOT
 
 SCHEMA = json.loads((ROOT / "docs/events.schema.json").read_text(encoding="utf-8"))

@@ -4,15 +4,18 @@ import math
 from array import array
 from collections import defaultdict
 
-from insula.service.events.base import Event, Reading
-from insula.service.events.body import Arousal
-from insula.service.events.heart import HeartRate, Hrv
+from insula.service.events import event_types
+from insula.service.events.base import Event
+from insula.service.events.measures import measures_of
 from insula.service.live.feature import Feature
 
 # Finer steps or a longer span cost memory: these come to 17 kB a participant.
 STEP_S = 5.0
 N_STEPS = 1440
-FIELDS: dict[type[Event], str] = {HeartRate: "bpm", Hrv: "rmssd_ms", Arousal: "level"}
+# A type of event has at most one trend.
+CHARTED = {
+    event_types()[each.event]: each for each in measures_of(event_types().values()) if each.trend
+}
 
 
 class Trend:
@@ -48,8 +51,8 @@ class Trends(Feature):
 
     def on_events(self, participant: str, events: list[Event]) -> None:
         for event in events:
-            if (field := FIELDS.get(type(event))) and isinstance(event, Reading) and event.valid:
-                self._trends[participant][event.type].add(event.t, getattr(event, field))
+            if (measure := CHARTED.get(type(event))) and getattr(event, measure.flag):
+                self._trends[participant][event.type].add(event.t, getattr(event, measure.field))
 
     def on_leave(self, participant: str) -> None:
         self._trends.pop(participant, None)

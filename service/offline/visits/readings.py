@@ -11,8 +11,8 @@ import msgspec
 import numpy as np
 
 from insula.dsp.arrays import Array
-from insula.service.events import event_types
-from insula.service.events.measures import Measure, measures_of
+from insula.service.events.measures import Measure
+from insula.service.pipeline.plugins import installed_measures
 from insula.service.signals import Stream
 from insula.service.sources.files.xdf import own_sections
 from insula.service.store.xdf import format as xdf
@@ -20,7 +20,7 @@ from insula.service.store.xdf import format as xdf
 
 def reported_measures() -> list[Measure]:
     """Return the measures that the spreadsheet and the reports hold, in their order."""
-    return [measure for measure in measures_of(event_types().values()) if measure.column]
+    return [measure for measure in installed_measures() if measure.column]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from insula.dsp.body.arousal import ArousalTracker, Evidence, Rest
 from insula.dsp.body.history import LATE_S
+from insula.dsp.reasons import Reason
 from insula.models.arousal import NAME, arousal_model
 from insula.service.events.base import Event
 from insula.service.events.body import Arousal
@@ -43,7 +44,7 @@ class ArousalStage(Stage):
         if BODY.isdisjoint(self.context.flowing):
             return
         exertion = self._tracker.exertion
-        obstacle = exertion or ("" if self._has_signal(t) else "no_signal")
+        obstacle = exertion or ("" if self._has_signal(t) else Reason.NO_SIGNAL)
         if progress := self._baseline.update(self._history, t, obstacle):
             yield progress
         if baseline := self._baseline.taken:
@@ -51,12 +52,12 @@ class ArousalStage(Stage):
             yield from self._read(t, baseline.rest, obstacle)
         else:
             self._level = None
-            if exertion == "motion":
+            if exertion == Reason.MOTION:
                 yield Arousal(t=t, level=0.0, **trust(exertion))
 
     def finish(self) -> Iterable[Event]:
         """A baseline that ends with the signals has no late beats to wait for."""
-        progress = self._baseline.update(self._history, self._ticked_s + LATE_S, "no_signal")
+        progress = self._baseline.update(self._history, self._ticked_s + LATE_S, Reason.NO_SIGNAL)
         return [progress] if progress and self._baseline.taken else ()
 
     def level(self, t: float, evidence: Evidence) -> float:
@@ -81,7 +82,8 @@ class ArousalStage(Stage):
     def _read_shipped(self, t: float, rest: Rest, obstacle: str) -> Arousal:
         signals = self._tracker.signals(t, rest)
         if not obstacle and not signals:
-            obstacle = "no_baseline" if self._tracker.signals(t, _ANY_REST) else "no_signal"
+            has_signal = self._tracker.signals(t, _ANY_REST)
+            obstacle = Reason.NO_BASELINE if has_signal else Reason.NO_SIGNAL
         return Arousal(
             t=t,
             level=self._smoothed(self.level(t, self._tracker.evidence(rest))),

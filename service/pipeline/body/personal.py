@@ -10,6 +10,7 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.body.features import FEATURE_NAMES, window_features
 from insula.dsp.body.history import LATE_S, History
+from insula.dsp.reasons import Reason
 from insula.models.runtime import Model
 from insula.service.events.decoding import Prediction
 from insula.service.pipeline.context import Context
@@ -62,7 +63,7 @@ class PersonalModels:
         inputs = model.card.inputs
         changes = feature_changes(self._context.history, baseline, t, inputs.length_s)
         example, known = as_example(changes, inputs.channels)
-        reason = obstacle or ("missing_signals" if example is None else "")
+        reason = obstacle or (Reason.MISSING_SIGNALS if example is None else "")
         return predict(self._context, model, example, t=t, quality=known, reason=reason)
 
 

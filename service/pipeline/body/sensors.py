@@ -12,6 +12,7 @@ from insula.dsp.body.history import History
 from insula.dsp.body.motion import MotionMonitor
 from insula.dsp.body.skin import SkinMonitor
 from insula.dsp.body.volume import VolumeMonitor
+from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.body import Eda, Motion, Pupil, Respiration, Spo2, Temperature
 from insula.service.events.eeg import EegBands
@@ -99,7 +100,7 @@ class MotionStage(SecondStage):
             t=t,
             intensity_g=round(intensity_g, 4),
             sustained=sustained,
-            **trust("missing" if lost > 0.5 else "", 1 - lost),
+            **trust(Reason.MISSING if lost > 0.5 else "", 1 - lost),
         )
 
 
@@ -139,12 +140,13 @@ class VitalsStage(Stage):
     def _temperature(self, t: float, celsius: float) -> Temperature:
         if worn := SKIN_CELSIUS[0] <= celsius <= SKIN_CELSIUS[1]:
             self._history.temp.append(t, celsius)
-        return Temperature(t=t, celsius=round(celsius, 2), **trust("" if worn else "no_contact"))
+        reason = "" if worn else Reason.NO_CONTACT
+        return Temperature(t=t, celsius=round(celsius, 2), **trust(reason))
 
     def _saturation(self, t: float, percent: float) -> Spo2:
         if worn := SPO2_PERCENT[0] <= percent <= SPO2_PERCENT[1]:
             self._history.spo2.append(t, percent)
-        return Spo2(t=t, percent=round(percent, 1), **trust("" if worn else "no_contact"))
+        return Spo2(t=t, percent=round(percent, 1), **trust("" if worn else Reason.NO_CONTACT))
 
 
 class ListeningStage(Stage):

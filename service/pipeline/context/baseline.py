@@ -12,6 +12,7 @@ from insula.dsp.body.arousal import Rest
 from insula.dsp.body.features import FEATURE_NAMES, resting_features
 from insula.dsp.body.history import HISTORY_S, LATE_S, History
 from insula.dsp.errors import InputError
+from insula.dsp.reasons import Reason
 from insula.service.events.body import Baseline
 
 # Longer gives steadier resting values, and keeps a player waiting.
@@ -84,7 +85,7 @@ class BaselineKeeper:
         if self._usable_s and t <= self._usable_s[-1]:
             self._usable_s.clear()
             self._since_s = -math.inf
-        if obstacle == "motion":
+        if obstacle == Reason.MOTION:
             self._since_s = t
         elif not obstacle:
             self._usable_s.append(t)
@@ -104,7 +105,7 @@ class BaselineKeeper:
             return _under_way(t, (t - start_s) / (end_s - start_s), obstacle)
         if len(self._usable_between(start_s, end_s)) < LEAST_USABLE_S:
             self.retake()
-            return _under_way(t, 0.0, "unusable_span")
+            return _under_way(t, 0.0, Reason.UNUSABLE_SPAN)
         self.taken = TakenBaseline.of(history, start_s, end_s)
         return Baseline(t=t, progress=1.0, start_t=self.taken.start_s, end_t=end_s)
 

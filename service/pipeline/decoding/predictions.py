@@ -3,6 +3,7 @@
 import numpy as np
 
 from insula.dsp.arrays import Array
+from insula.dsp.reasons import Reason
 from insula.models.runtime import Model
 from insula.service.events.decoding import Prediction, Probability
 from insula.service.pipeline.context import Context, Decoded
@@ -20,10 +21,10 @@ def predict(
 ) -> Prediction:
     """Judge an example; None stands for one that could not be made, for `reason`."""
     if model.card.simulated and not context.simulated:
-        example, quality, reason = None, 0.0, "simulated_model"
+        example, quality, reason = None, 0.0, Reason.SIMULATED_MODEL
     classes = model.card.classes
     shares = np.zeros(len(classes)) if example is None else model.predict(example[None])[0]
-    reason = reason or ("" if model.card.validated else "unvalidated")
+    reason = reason or ("" if model.card.validated else Reason.UNVALIDATED)
     prediction = Prediction(
         t=t,
         valid=not reason,

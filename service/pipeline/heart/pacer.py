@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from insula.dsp.heart.resonance import Response, Step, resonance, response, schedule
+from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, Pacer, Resonance, SweepStep
 from insula.service.pipeline.context import Context
@@ -83,7 +84,7 @@ class PacerStage(Stage):
 
 def _finding(t: float, responses: list[Response], done: bool) -> Resonance:
     per_min, reason = resonance(responses)
-    reason = reason if done else "in_progress"
+    reason = reason if done else Reason.IN_PROGRESS
     best = max(responses, key=lambda each: each.swing_bpm)
     return Resonance(
         t=t,

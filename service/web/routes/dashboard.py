@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, Response
 
 from insula.service.web import dashboard
+from insula.service.web.dashboard.declarations import declarations_json
 
 STATIC = Path(dashboard.__file__).with_name("static")
 # Stated here because Windows may call a module plain text, which browsers refuse to run.
@@ -20,6 +21,8 @@ FILES = {
     for path in STATIC.rglob("*")
     if path.suffix in MEDIA_TYPES
 }
+# After an upgrade, a cached module must not meet a new one.
+HEADERS = {"Cache-Control": "no-cache"}
 
 router = APIRouter(include_in_schema=False)
 
@@ -29,10 +32,13 @@ async def dashboard_page() -> FileResponse:
     return await dashboard_file("index.html")
 
 
+@router.get("/static/declarations.json")
+async def dashboard_declarations() -> Response:
+    return Response(declarations_json(), media_type="application/json", headers=HEADERS)
+
+
 @router.get("/static/{name:path}")
 async def dashboard_file(name: str) -> FileResponse:
     if not (path := FILES.get(name)):
         raise HTTPException(404, "there is no such file")
-    # After an upgrade, a cached module must not meet a new one.
-    headers = {"Cache-Control": "no-cache"}
-    return FileResponse(path, media_type=MEDIA_TYPES[path.suffix], headers=headers)
+    return FileResponse(path, media_type=MEDIA_TYPES[path.suffix], headers=HEADERS)

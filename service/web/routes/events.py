@@ -8,12 +8,12 @@ from pydantic import BaseModel, Field, FiniteFloat
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
-from insula.service.events import event_types
 from insula.service.events.base import encode
 from insula.service.limits import MAX_TEXT_CHARS
 from insula.service.live.hub import Subscriber
 from insula.service.live.service import Service
 from insula.service.names import check_participant
+from insula.service.pipeline.plugins import installed_event_types
 from insula.service.sources.frames import decode_json
 from insula.service.web.deps import LaneDep, ParticipantDep, ServiceDep
 from insula.service.web.sockets import error_frame, messages, refuse, subscribed
@@ -56,8 +56,8 @@ async def events(
 
 def _types(listed: str) -> frozenset[str] | None:
     wanted = frozenset(filter(None, map(str.strip, listed.split(","))))
-    if unknown := wanted - event_types().keys():
-        known = ", ".join(sorted(event_types()))
+    if unknown := wanted - installed_event_types().keys():
+        known = ", ".join(sorted(installed_event_types()))
         raise InputError(f"there is no event type {min(unknown)[:64]!r}: choose from {known}")
     return wanted or None
 

@@ -3,11 +3,12 @@
 import { Resource } from "../lib/api.js";
 import { nowS, ServiceClock } from "../lib/clock.js";
 import { Socket } from "../lib/socket.js";
+import { declarations, declaredMeasures } from "./declarations.js";
 import { Person } from "./person.js";
 
-// What a card needs, of everyone; and what is added for the participant who is open.
+// What a card needs, of everyone. The one who is open adds their panels' types, and their tiles'.
 const SHARED_TYPES = "state,heart_rate,arousal,baseline,eeg_bands,eda,respiration,alert,stream";
-const DETAIL_TYPES = "hrv,eeg_channels,prediction,pacer,temperature,spo2,pupil";
+const PANEL_TYPES = ["eeg_channels", "prediction", "pacer"];
 const ROSTER_CHANGES = new Set(["connected", "waiting", "closed"]);
 const POLL_MS = 4000;
 const PROBE_MS = 1000;
@@ -51,7 +52,7 @@ export class Clinic {
   }
 
   get isLoaded() {
-    return this.#records.loaded && this.#streams.loaded;
+    return declarations.loaded && this.#records.loaded && this.#streams.loaded;
   }
 
   get nWaiting() {
@@ -67,13 +68,16 @@ export class Clinic {
   }
 
   reload() {
+    if (!declarations.loaded) declarations.reload();
     return Promise.all([this.#records.reload(), this.#streams.reload()]);
   }
 
   /** Receive the rest of a person's events, for as long as the scope lasts. */
   follow(scope, person) {
-    const query = { participant: person.id, types: DETAIL_TYPES };
-    new Socket(scope, "v1/events", query, { onFrame: (event) => person.take(event) });
+    scope.watch(detailTypes, (types, inner) => {
+      const query = { participant: person.id, types };
+      new Socket(inner, "v1/events", query, { onFrame: (event) => person.take(event) });
+    });
   }
 
   #person(id) {
@@ -87,6 +91,7 @@ export class Clinic {
     this.clock.reset();
     for (const person of this.#people.values()) person.forget();
     this.#probe();
+    declarations.reload();
     this.reload();
   }
 
@@ -125,4 +130,10 @@ export class Clinic {
     const staying = new Set(this.listed);
     for (const person of before) if (!staying.has(person)) this.#people.delete(person.id);
   }
+}
+
+function detailTypes() {
+  const tiled = declaredMeasures().flatMap(({ event, tile }) => (tile ? event : []));
+  const shared = SHARED_TYPES.split(",");
+  return [...new Set([...PANEL_TYPES, ...tiled])].filter((type) => !shared.includes(type)).join();
 }

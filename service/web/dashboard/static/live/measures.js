@@ -2,41 +2,55 @@
 
 import { capitalised, percent } from "../lib/format.js";
 import { advice } from "./advice.js";
+import { declaredEvent, declaredMeasures } from "./declarations.js";
 
-const HEART = ["ppg", "ecg", "ibi", "hr"];
-const BEATS = ["ppg", "ecg", "ibi"];
 // The readings that speak for a sensor's contact.
-const SENSORS = { heart_rate: HEART, eeg_bands: ["eeg"], eda: ["eda"], respiration: ["resp"] };
+const SENSORS = ["heart_rate", "eeg_bands", "eda", "respiration"];
 const TAKING_BASELINE = { problem: "Taking baseline", remedy: "Sit quietly.", isWaiting: true };
 
 /** A valid reading of a lower quality is only fair. */
 export const GOOD_QUALITY = 0.7;
 
-/** `kinds` are the signals that can give the measure; `read(person)` gives its present state. */
-export const MEASURES = {
-  heartRate: measure("Heart rate", "heart_rate", HEART, "BPM", ({ bpm }) => bpm.toFixed(0)),
-  hrv: measure("HRV (RMSSD)", "hrv", BEATS, "ms", (hrv) => hrv.rmssd_ms.toFixed(0)),
-  arousal: { label: "Arousal", kinds: [...BEATS, "eda"], read: arousal },
-  emotion: { label: "Emotion", kinds: ["eeg"], read: emotion },
-  skin: measure("Skin conductance", "eda", ["eda"], "µS", (eda) => eda.level_us.toFixed(1)),
-  breathing: measure("Breathing", "respiration", ["resp"], "/min", (breath) =>
-    breath.breaths_per_min.toFixed(0),
-  ),
-  temperature: measure("Skin temperature", "temperature", ["temp"], "°C", ({ celsius }) =>
-    celsius.toFixed(1),
-  ),
-  oxygen: measure("Oxygen saturation", "spo2", ["spo2"], "%", (spo2) => spo2.percent.toFixed(0)),
-  blinks: measure("Blinks", "pupil", ["pupil"], "/min", (eye) => eye.blinks_per_min.toFixed(0)),
+export const EMOTION = {
+  name: "emotion",
+  label: "Emotion",
+  isPossible: (person) => person.has("eeg"),
+  read: emotion,
 };
 
-export const COHERENCE = { label: "Coherence", kinds: BEATS, read: coherence };
+// These are shown as more than a number and its unit.
+const OWN_READERS = { "arousal.level": arousal, "hrv.coherence": coherence };
 
-function measure(label, type, kinds, unit, valueOf) {
-  const read = (person) => {
+/**
+ * A declared field, named as in "heart_rate.bpm". `isPossible(person)` says whether their signals
+ * can give it, and `read(person)` gives its present state.
+ */
+export function measure(name) {
+  return fromDeclared(declaredMeasures().find((declared) => nameOf(declared) === name));
+}
+
+/** The measures that have a tile on a participant's page, in order. */
+export function tiledMeasures() {
+  const tiled = declaredMeasures().flatMap((each) => (each.tile ? fromDeclared(each) : []));
+  return tiled.flatMap((each) => (each.name === "arousal.level" ? [each, EMOTION] : each));
+}
+
+function nameOf({ event, field }) {
+  return `${event}.${field}`;
+}
+
+function fromDeclared(declared) {
+  const { event: type, field, flag } = declared;
+  const { label, unit, digits } = declared.tile ?? declared;
+  const { kinds } = declaredEvent(type);
+  const isPossible = (person) => (kinds.length ? person.has(...kinds) : !!person.latest(type));
+  const number = (person) => {
     const reading = person.reading(type);
-    return reading.valid ? { value: valueOf(reading), unit } : advice(reading.reason, type);
+    if (reading[flag]) return { value: reading[field].toFixed(digits), unit };
+    return advice(reading.reason || "warming_up", type);
   };
-  return { label, kinds, read };
+  const name = nameOf(declared);
+  return { name, label, isPossible, read: OWN_READERS[name] ?? number };
 }
 
 function arousal(person) {
@@ -70,7 +84,7 @@ function coherence(person) {
 
 /** The worst of a person's sensors: `{ level, text }`, and a `remedy` if one is called for. */
 export function signalQuality(person) {
-  const types = Object.keys(SENSORS).filter((type) => person.has(...SENSORS[type]));
+  const types = SENSORS.filter((type) => person.has(...declaredEvent(type).kinds));
   const fault = types.map((type) => person.fault(type)).find(Boolean);
   if (fault) return { level: "poor", text: fault.problem, remedy: fault.remedy };
   const usable = types.map((type) => person.reading(type)).filter(({ valid }) => valid);

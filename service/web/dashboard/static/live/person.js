@@ -3,9 +3,8 @@
 import { path, Resource } from "../lib/api.js";
 import { nowS } from "../lib/clock.js";
 import { advice } from "./advice.js";
+import { declaredEvent } from "./declarations.js";
 
-// A reading is stale when it has not been renewed for this long.
-const FRESH_S = { hrv: 9, eeg_coherence: 9, prediction: 30, default: 3.5 };
 // A blink spoils a reading, but is no fault of the sensor: a fault lasts longer than this.
 const FAULT_S = 2.5;
 const N_PREDICTIONS = 32;
@@ -61,7 +60,7 @@ export class Person {
   /** The latest event of a type, if it is recent and the link to the service is up. */
   fresh(type) {
     const event = this.latest(type);
-    const limitS = FRESH_S[type] ?? FRESH_S.default;
+    const limitS = declaredEvent(type)?.fresh_s;
     return event && this.link.isUp && this.presentT - event.t < limitS ? event : undefined;
   }
 

@@ -6,13 +6,14 @@ import { h } from "../lib/dom.js";
 import { percent } from "../lib/format.js";
 import { Socket } from "../lib/socket.js";
 import { advice } from "../live/advice.js";
-import { COHERENCE, MEASURES } from "../live/measures.js";
+import { measure } from "../live/measures.js";
 import { pacerPanel } from "../panels/pacer.js";
 import { button, field, form, select, submitButton } from "../ui/controls.js";
 import { bar, hint, notice, panel } from "../ui/parts.js";
 import { tile } from "../ui/tile.js";
 
 const WAVE_S = 60;
+const TILES = ["hrv.coherence", "heart_rate.bpm"];
 const POLL_MS = 2000;
 const SWEEPS = [
   ["adult", "An adult"],
@@ -23,12 +24,13 @@ export function breathingTab(scope, person) {
   const pacer = new Resource(`${person.url}/pacer`, { mode: "off" }).poll(scope, POLL_MS);
   const start = (plan) => api.put(`${person.url}/pacer`, plan).then(() => pacer.reload());
   const stop = () => api.delete(`${person.url}/pacer`).then(() => pacer.reload());
+  const tiles = TILES.map((name) => tile(scope, person, measure(name)));
   return h(
     ".columns",
     h(".column.wide", pacerPanel(scope, person, controls(scope, pacer, start, stop))),
     h(
       ".column",
-      h(".tiles", tile(scope, person, COHERENCE), tile(scope, person, MEASURES.heartRate)),
+      h(".tiles", tiles),
       wavePanel(scope, person),
       sweepPanel(scope, pacer, start),
     ),

@@ -1,7 +1,7 @@
 // A participant as they are now: numbers, waveforms, trends, and what their models say.
 
 import { h } from "../lib/dom.js";
-import { MEASURES } from "../live/measures.js";
+import { tiledMeasures } from "../live/measures.js";
 import { brainPanel } from "../panels/brain.js";
 import { predictionsPanel } from "../panels/predictions.js";
 import { signalsPanel } from "../panels/signals.js";
@@ -15,9 +15,9 @@ export function liveTab(scope, person) {
     scope.live(condition, (holds, inner) => holds && render(inner, person));
   const tiles = scope.list(
     h(".tiles"),
-    () => Object.values(MEASURES).filter(({ kinds }) => person.has(...kinds)),
+    () => tiledMeasures().filter(({ isPossible }) => isPossible(person)),
     (measure, inner) => tile(inner, person, measure),
-    ({ label }) => label,
+    ({ name }) => name,
   );
   return [
     when(() => !person.streams.length, noDevice),

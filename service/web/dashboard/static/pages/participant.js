@@ -3,7 +3,7 @@
 import { calibrationTab } from "../calibration/tab.js";
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { MEASURES } from "../live/measures.js";
+import { measure } from "../live/measures.js";
 import { alertNotices } from "../panels/alerts.js";
 import { addNote } from "../panels/notes.js";
 import { recordButton } from "../panels/recordings.js";
@@ -61,7 +61,8 @@ function actions(scope, clinic, person) {
 function askBaseline(person) {
   const submit = async () => {
     const hasEeg = person.has("eeg");
-    if (!hasEeg || person.has(...MEASURES.arousal.kinds)) await api.post(`${person.url}/baseline`);
+    const hasBody = measure("arousal.level").isPossible(person);
+    if (!hasEeg || hasBody) await api.post(`${person.url}/baseline`);
     if (hasEeg) await api.post(`${person.url}/eeg/baseline`);
     toast("The baseline has started. It takes about a minute.");
   };

@@ -1,13 +1,14 @@
 // One participant on the overview.
 
 import { h } from "../lib/dom.js";
-import { MEASURES } from "../live/measures.js";
+import { EMOTION, measure } from "../live/measures.js";
 import { personBadges, qualityMeter } from "../ui/parts.js";
 import { tile } from "../ui/tile.js";
 import { alertNotices } from "./alerts.js";
 import { signalTrace } from "./signals.js";
 
 const WINDOW_S = 6;
+const TILES = ["heart_rate.bpm", "arousal.level"];
 
 export function card(scope, person) {
   const link = scope.live(() => person.name, String, h("a", { href: person.href }));
@@ -15,15 +16,16 @@ export function card(scope, person) {
     () => ["ecg", "ppg", "eeg", "resp", "eda"].find((kind) => person.has(kind)),
     (kind, inner) => (kind ? signalTrace(inner, person, kind, { windowS: WINDOW_S }) : h(".trace")),
   );
+  const tiles = TILES.map((name) => tile(scope, person, measure(name)));
   const element = h(
     "article.card",
     h("header", h("h2.clipped", link), personBadges(scope, person)),
-    h(".pair", tile(scope, person, MEASURES.heartRate), tile(scope, person, MEASURES.arousal)),
+    h(".pair", tiles),
     pulse,
     h(
       ".card-foot",
       qualityMeter(scope, person),
-      scope.live(() => MEASURES.emotion.read(person), emotion),
+      scope.live(() => EMOTION.read(person), emotion),
     ),
     alertNotices(scope, person),
   );

@@ -3,35 +3,29 @@
 import { lineChart } from "../charts/line.js";
 import { Resource } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { declaredMeasures } from "../live/declarations.js";
 import { select } from "../ui/controls.js";
 import { panel } from "../ui/parts.js";
 
 const POLL_MS = 5000;
 const SPANS_MIN = [2, 5, 15, 30, 60, 120];
-const TRENDS = [
-  { type: "heart_rate", label: "Heart rate", unit: "BPM", colour: "heart", leastSpan: 20 },
-  { type: "hrv", label: "HRV", unit: "RMSSD, ms", colour: "breath", leastSpan: 20 },
-  { type: "arousal", label: "Arousal", unit: "over 0.5 is aroused", colour: "skin", range: [0, 1] },
-];
 
 export function trendsPanel(scope, person) {
   const trends = new Resource(`${person.url}/trends`, {}).poll(scope, POLL_MS);
   const choices = [["", "Whole visit"], ...SPANS_MIN.map((n) => [60 * n, `Last ${n} minutes`])];
   const chooser = select({ "aria-label": "Span of the trends" }, choices);
-  const chart = (trend) => {
+  const chart = ({ event, trend, limits }) => {
     const read = () => {
       const nowT = Math.ceil(person.presentT);
       const spanS = Number(chooser.value) || wholeSpanS(trends.value, nowT);
-      return { spanS, points: pointsOf(trends.value[trend.type], nowT) };
+      return { spanS, points: pointsOf(trends.value[event], nowT) };
     };
-    const caption = h("figcaption", h("h3", trend.label), h("small", trend.unit));
-    return h(
-      "figure",
-      caption,
-      lineChart(scope, { ...trend, label: `${trend.label} trend` }, read),
-    );
+    const caption = h("figcaption", h("h3", trend.label), h("small", trend.caption));
+    const look = { colour: trend.colour, range: limits, leastSpan: trend.least_span };
+    return h("figure", caption, lineChart(scope, { ...look, label: `${trend.label} trend` }, read));
   };
-  return panel(["Trends", chooser], h(".trends", TRENDS.map(chart)));
+  const charted = declaredMeasures().filter(({ trend }) => trend);
+  return panel(["Trends", chooser], h(".trends", charted.map(chart)));
 }
 
 function wholeSpanS(trends, nowT) {

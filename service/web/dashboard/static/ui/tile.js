@@ -6,7 +6,7 @@ import { bar } from "./parts.js";
 
 const NO_SENSOR = { problem: "No sensor", remedy: "Connect a device.", isWaiting: true };
 
-export function tile(scope, person, { label, kinds, read }) {
+export function tile(scope, person, { label, isPossible, read }) {
   const element = h(".tile", { role: "group", "aria-label": label });
   const render = (state) => {
     element.dataset.state = !state.problem ? "valid" : state.isWaiting ? "waiting" : "invalid";
@@ -16,7 +16,7 @@ export function tile(scope, person, { label, kinds, read }) {
       state.share !== undefined && bar(state.share),
     ];
   };
-  return scope.live(() => (person.has(...kinds) ? read(person) : NO_SENSOR), render, element);
+  return scope.live(() => (isPossible(person) ? read(person) : NO_SENSOR), render, element);
 }
 
 function value({ value, unit, word }) {
