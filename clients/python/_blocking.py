@@ -3,9 +3,9 @@
 import asyncio
 import threading
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, Unpack
 
-from insula.client._device import AsyncDevice, AsyncStream
+from insula.client._device import AsyncDevice, AsyncStream, Facts
 from insula.client._link import DEFAULT_URL, Callback, Link
 from insula.client._subscriber import AsyncClient
 from insula.client.events import Event, StateEvent
@@ -128,6 +128,10 @@ class Device(_Threaded[AsyncDevice]):
         """Add a stream, such as `ppg` or `acc`. An irregular one, such as `ibi`, has no rate."""
         twin = self._twin.stream(kind, rate_hz, channels=channels, unit=unit, simulated=simulated)
         return Stream(self, twin)
+
+    def report(self, **facts: Unpack[Facts]) -> None:
+        """As `AsyncDevice.report`."""
+        self._wait(lambda: self._twin.report(**facts))
 
 
 class Stream:

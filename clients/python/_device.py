@@ -3,7 +3,8 @@
 import json
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypedDict, Unpack
 
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed
@@ -12,6 +13,14 @@ from insula.client._link import DEFAULT_URL, Link
 
 # A longer run of samples is split, to stay well within the service's 1 MiB a frame.
 VALUES_A_FRAME = 16_384
+
+
+class Facts(TypedDict, total=False):
+    """What a device may say of itself. None is unknown."""
+
+    name: str
+    battery: float | None
+    contact: bool | None
 
 
 class AsyncDevice(Link):
@@ -23,6 +32,7 @@ class AsyncDevice(Link):
         super().__init__(url, "/v1/ingest", {"participant": participant}, token)
         self._started_at = time.perf_counter()
         self._n_streams = 0
+        self._facts: Facts = {}
 
     def stream(
         self,
@@ -40,8 +50,27 @@ class AsyncDevice(Link):
             self, self._n_streams - 1, float(rate_hz), declaration | {"simulated": simulated}
         )
 
+    async def report(self, **facts: Unpack[Facts]) -> None:
+        """Give the device's `name`, its `battery` in percent, or whether it has skin `contact`.
+
+        What is left out stays as it was, and all is told again on each connection.
+        """
+        if unknown := facts.keys() - Facts.__annotations__:
+            raise TypeError(f"report() takes name, battery and contact, not {min(unknown)!r}")
+        self._facts.update(facts)
+        if self._socket:
+            with suppress(ConnectionClosed):
+                await self._send_facts(self._socket)
+
+    async def _send_facts(self, socket: ClientConnection) -> None:
+        if self._facts:
+            # NumPy's scalars are not JSON until `item` makes them Python's.
+            frame = {"type": "device", **self._facts}
+            await socket.send(json.dumps(frame, default=lambda value: value.item()))
+
     async def _converse(self, socket: ClientConnection) -> None:
         self._set_socket(socket)
+        await self._send_facts(socket)
         while True:
             self._receive(json.loads(await socket.recv()))
 

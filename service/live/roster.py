@@ -21,6 +21,15 @@ REMEMBERED_ASSIGNMENTS = 1024
 _keys = itertools.count(1)
 
 
+@dataclass
+class Condition:
+    """What a device has said of itself. None is unknown."""
+
+    name: str | None = None
+    battery: float | None = None
+    contact: bool | None = None
+
+
 @dataclass(eq=False)
 class Feed:
     """A stream on offer from a live source. It waits while it has no lane."""
@@ -34,6 +43,8 @@ class Feed:
     device: Hashable
     """Shared by the streams of one device; not necessarily unique."""
     on_move: Callable[[], None] = lambda: None
+    condition: Condition = field(default_factory=Condition)
+    """One object for all the streams of a device."""
     key: int = field(default_factory=lambda: next(_keys))
     lane: Lane | None = None
     opened_at: float = field(default_factory=now)

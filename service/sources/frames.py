@@ -6,11 +6,11 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
-from insula.service.limits import MAX_CHANNELS, MAX_ID_CHARS, MAX_RATE_HZ
+from insula.service.limits import MAX_CHANNELS, MAX_ID_CHARS, MAX_NAME_CHARS, MAX_RATE_HZ
 
 _Frame = TypeVar("_Frame")
 _Name = Annotated[str, Meta(max_length=MAX_ID_CHARS)]
@@ -35,6 +35,19 @@ class Samples(msgspec.Struct, tag="samples", tag_field="type", omit_defaults=Tru
     """Each sample's own time, in place of even steps from `t`."""
 
 
+class Report(msgspec.Struct, tag="device", tag_field="type"):
+    """What a device says of itself. A key that is left out stays as it was; null is unknown."""
+
+    name: Annotated[str, Meta(max_length=MAX_NAME_CHARS)] | UnsetType | None = UNSET
+    battery: Annotated[float, Meta(ge=0, le=100)] | UnsetType | None = UNSET
+    """Percent."""
+    contact: bool | UnsetType | None = UNSET
+    """Whether the sensor touches the skin."""
+
+    def stated(self) -> dict[str, Any]:
+        return {key: v for key, v in msgspec.structs.asdict(self).items() if v is not UNSET}
+
+
 class Packet(NamedTuple):
     """A binary frame."""
 
@@ -53,13 +66,13 @@ BINARY_FORMATS: dict[int, np.dtype[Any]] = {
     3: np.dtype("<f4"),
 }
 
-_decoder = msgspec.json.Decoder(Declaration | Samples)
+_decoder = msgspec.json.Decoder(Declaration | Samples | Report)
 # Not JSON, but what Python and many C libraries write for a lost sample.
 _NOT_FINITE = re.compile(r"(?<=[\[, ])-?(?:NaN|nan|Infinity|inf)(?=[\], ])")
 
 
-def decode_text(text: str) -> Declaration | Samples:
-    frame: Declaration | Samples = decode_json(_decoder, text)
+def decode_text(text: str) -> Declaration | Samples | Report:
+    frame: Declaration | Samples | Report = decode_json(_decoder, text)
     return frame
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.dsp.timeline.even_clock import LONGEST_BRIDGE_S, LONGEST_OVERLAP_S
-from insula.service.live.roster import Feed, Roster
+from insula.service.live.roster import Condition, Feed, Roster
 from insula.service.names import check_text
 from insula.service.signals import KINDS, WAVEFORMS, Chunk
-from insula.service.sources.frames import Declaration, Packet, Samples
+from insula.service.sources.frames import Declaration, Packet, Report, Samples
 from insula.service.sources.recognise import Offer, Route, marker_text, recognise
 from insula.service.sources.stream_clock import StreamClock
 from insula.service.sources.vocabulary import named_kind
@@ -20,7 +20,11 @@ from insula.service.sources.vocabulary import named_kind
 class Device:
     def __init__(self, participant: str, roster: Roster, on_move: Callable[[], None]) -> None:
         self.inlets: dict[int, Inlet] = {}
+        self.condition = Condition()
         self._participant, self._roster, self._on_move = participant, roster, on_move
+
+    def report(self, report: Report) -> None:
+        vars(self.condition).update(report.stated())
 
     def declare(self, declaration: Declaration) -> None:
         """Open a stream. Declaring a number again replaces its stream, unless nothing differs."""
@@ -33,7 +37,9 @@ class Device:
         stream = route.stream(declaration.name or route.kind, declaration.rate)
         stream = replace(stream, simulated=declaration.simulated)
         identity = (self._participant, route.kind, declaration.stream, declaration.name)
-        feed = Feed(stream, self._participant, "ingest", identity, id(self), self._on_move)
+        feed = Feed(
+            stream, self._participant, "ingest", identity, id(self), self._on_move, self.condition
+        )
         clock = StreamClock(
             id(self),
             siblings=lambda: (inlet.clock for inlet in self.inlets.values()),

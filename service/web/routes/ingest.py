@@ -15,7 +15,7 @@ from insula.service.live.roster import Feed
 from insula.service.live.service import Service
 from insula.service.names import check_participant
 from insula.service.signals import Chunk
-from insula.service.sources.frames import Declaration, decode_binary, decode_text
+from insula.service.sources.frames import Declaration, Report, decode_binary, decode_text
 from insula.service.web.deps import ServiceDep
 from insula.service.web.sockets import error_frame, messages, refuse, subscribed
 
@@ -48,9 +48,9 @@ class Connection(Subscriber):
         frame = decode_text(message) if isinstance(message, str) else decode_binary(message)
         if isinstance(frame, Declaration):
             self.device.declare(frame)
-            return
-        inlet = self.device.inlet(frame.stream)
-        if chunk := inlet.chunk_of(frame, at):
+        elif isinstance(frame, Report):
+            self.device.report(frame)
+        elif chunk := (inlet := self.device.inlet(frame.stream)).chunk_of(frame, at):
             await self._push(inlet.feed, chunk, at)
 
     async def _push(self, feed: Feed, chunk: Chunk, at: float) -> None:

@@ -22,6 +22,10 @@ class StreamView(BaseModel):
     simulated: bool
     samples: int
     """How many have been passed on to the pipeline."""
+    device_name: str
+    """This and the next two are as its device has reported them: empty or null if it has not."""
+    battery: float | None
+    contact: bool | None
 
     @classmethod
     def of(cls, feed: Feed) -> "StreamView":
@@ -36,6 +40,9 @@ class StreamView(BaseModel):
             rate_hz=feed.stream.rate_hz,
             simulated=feed.stream.simulated,
             samples=feed.n_samples,
+            device_name=feed.condition.name or "",
+            battery=feed.condition.battery,
+            contact=feed.condition.contact,
         )
 
 
