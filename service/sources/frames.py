@@ -71,6 +71,10 @@ _decoder = msgspec.json.Decoder(Declaration | Samples | Report)
 _NOT_FINITE = re.compile(r"(?<=[\[, ])-?(?:NaN|nan|Infinity|inf)(?=[\], ])")
 
 
+def error_frame(message: str) -> str:
+    return msgspec.json.encode({"type": "error", "message": message}).decode()
+
+
 def decode_text(text: str) -> Declaration | Samples | Report:
     frame: Declaration | Samples | Report = decode_json(_decoder, text)
     return frame

@@ -1,0 +1,84 @@
+"""A device's frames in, and its participant's heart rate and beats back, over any link."""
+
+import asyncio
+
+from insula.dsp.errors import InputError
+from insula.service.clock import now
+from insula.service.events.base import Event
+from insula.service.events.core import StreamStatus
+from insula.service.features.inputs.ingest import Device
+from insula.service.live.hub import Subscriber
+from insula.service.live.lane import LONGEST_BACKLOG
+from insula.service.live.roster import Feed
+from insula.service.live.service import Service
+from insula.service.signals import Chunk
+from insula.service.sources.frames import (
+    Declaration,
+    Report,
+    decode_binary,
+    decode_text,
+    error_frame,
+)
+
+RETURNED = frozenset({"heart_rate", "beat", "stream"})
+# A longer frame is fed in parts, with a turn for everyone else between them.
+SAMPLES_A_TURN = 512
+
+
+class Connection(Subscriber):
+    """It hears of the participant that its streams feed, and of no other."""
+
+    def __init__(self, participant: str, service: Service) -> None:
+        super().__init__(participant, RETURNED)
+        self.device = Device(participant, service.roster, self._follow_streams)
+        self._service = service
+        self._told_waiting: set[int] = set()
+
+    def put(self, text: str, event: Event | None = None) -> None:
+        if not isinstance(event, StreamStatus):
+            super().put(text, event)
+        elif event.status == "refused":
+            for number, inlet in self.device.inlets.items():
+                if inlet.feed.lane and inlet.feed.stream.kind == event.kind:
+                    super().put(error_frame(f"stream {number} is refused: {event.message}"))
+
+    async def take(self, message: str | bytes) -> None:
+        """Take a text or a binary frame. A bad one is answered, and spoils no other."""
+        try:
+            await self._take(message)
+        except InputError as error:
+            self.put(error_frame(str(error)))
+
+    async def _take(self, message: str | bytes) -> None:
+        at = now()
+        frame = decode_text(message) if isinstance(message, str) else decode_binary(message)
+        if isinstance(frame, Declaration):
+            self.device.declare(frame)
+        elif isinstance(frame, Report):
+            self.device.report(frame)
+        elif chunk := (inlet := self.device.inlet(frame.stream)).chunk_of(frame, at):
+            await self._push(inlet.feed, chunk, at)
+
+    async def _push(self, feed: Feed, chunk: Chunk, at: float) -> None:
+        for start in range(0, len(chunk), SAMPLES_A_TURN):
+            if start:
+                await asyncio.sleep(0)
+                at = now()
+            is_backed_up = feed.lane is not None and feed.lane.backlog > 0
+            part = chunk if len(chunk) <= SAMPLES_A_TURN else chunk[start : start + SAMPLES_A_TURN]
+            feed.push(part, at, is_backed_up or self._service.is_busy(at))
+            if feed.lane and feed.lane.backlog > LONGEST_BACKLOG:
+                await feed.lane.drain()
+
+    def _follow_streams(self) -> None:
+        feeds = {number: inlet.feed for number, inlet in self.device.inlets.items()}
+        waiting = {number for number, feed in feeds.items() if not feed.lane}
+        for number in waiting - self._told_waiting:
+            cause = "it may be another person's, and waits to be assigned; its samples are not used"
+            self.put(error_frame(f"stream {number}: {cause}"))
+        self._told_waiting = waiting
+        fed = next((feed.participant for feed in feeds.values() if feed.lane), "")
+        if feeds and fed != self.participant:
+            self._service.hub.unsubscribe(self)
+            self.participant = fed
+            self._service.hub.subscribe(self)
