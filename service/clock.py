@@ -1,13 +1,17 @@
 """The service's clock, which every `t` is on."""
 
-from insula.service.lsl import confined
+import time
+from collections.abc import Callable
+from functools import cache
+
+from insula.service.lsl import confined, is_available
 
 _shift_s = 0.0
 
 
 def now() -> float:
     """The service's clock, in seconds: LSL's, shifted if several nodes share one clock."""
-    return float(confined().local_clock()) + _shift_s
+    return _local_clock()() + _shift_s
 
 
 def shift_s() -> float:
@@ -18,3 +22,10 @@ def shift_s() -> float:
 def shift_by(seconds: float) -> None:
     global _shift_s
     _shift_s += seconds
+
+
+@cache
+def _local_clock() -> Callable[[], float]:
+    """Without liblsl there are no LSL stamps to agree with, so any steady clock will do."""
+    clock: Callable[[], float] = confined().local_clock if is_available() else time.perf_counter
+    return clock

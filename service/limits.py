@@ -11,6 +11,7 @@ MAX_PARTICIPANTS = 2_000
 # Each outlet takes one of the 256 ports that LSL searches, and devices need theirs.
 MAX_PARTICIPANTS_OUT = 32
 MAX_SUBSCRIBERS = 4_000
+MAX_SOCKETS_PER_LIMITED_TOKEN = 64
 MAX_MESSAGES_PER_S = 5_000
 MAX_RULES = 64
 MAX_ID_CHARS = 64

@@ -30,7 +30,7 @@ def command(
     from insula.service.sources.demo import start_demo_people
 
     def greet(url: str) -> None:
-        start_demo_people()
+        start_demo_people(url)
         print(f"Insula's dashboard is at {url}")
         print("The participants demo, demo-calm and demo-runner are simulated.", flush=True)
 

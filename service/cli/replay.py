@@ -22,7 +22,7 @@ def command(
     lsl: LslOption = "machine",
 ) -> None:
     """Play a recording as a live device would: over LSL, or to a service's ingest socket."""
-    from insula.service.lsl import set_scope
+    from insula.service.lsl import confined, set_scope
     from insula.service.names import check_participant
     from insula.service.sources.files import stream_recording
     from insula.service.sources.replay import Publisher, play
@@ -37,5 +37,6 @@ def command(
     name = check_participant(participant or first.participant)
     publisher: Publisher = IngestPublisher(to, participant, name) if to else LslPublisher(name)
     if not to:
+        confined()  # With no LSL, this refuses before anything is said to be playing.
         print(f"Playing {file} once it is heard, or in {AUDIENCE_S:g} s.", file=sys.stderr)
     play(itertools.chain([first], pieces), publisher, speed)

@@ -1,30 +1,42 @@
-"""The demo's simulated people, who stream over real LSL for as long as the process lives."""
+"""The demo's simulated people, who stream as devices would for as long as the process lives."""
 
 import itertools
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from insula.dsp.errors import InputError
 from insula.dsp.simulate.body import stress_spells
+from insula.service.lsl import is_available
 from insula.service.signals import Chunk, Recording
-from insula.service.sources.replay import play
+from insula.service.sources.replay import Publisher, play
 from insula.service.sources.replay.outlets import LslPublisher
+from insula.service.sources.replay.uplink import IngestPublisher
 from insula.service.sources.simulator import WRISTBAND, simulate
 
 # Each person's signals repeat after this long: two spells of stress, and the calm before each.
 LOOP_S = 260
 
 
-def start_demo_people() -> None:
-    threading.Thread(target=_start_all, name="demo", daemon=True).start()
+def start_demo_people(url: str) -> None:
+    """They use LSL, or on a machine without it, the ingest socket of the service at `url`."""
+    threading.Thread(target=_start_all, args=(url,), name="demo", daemon=True).start()
 
 
-def _start_all() -> None:
+def _start_all(url: str) -> None:
     for recording in _people():
-        arguments = (_looped(recording), LslPublisher(recording.participant))
-        threading.Thread(target=play, args=arguments, name="demo", daemon=True).start()
+        name = recording.participant
+        publisher = LslPublisher(name) if is_available() else IngestPublisher(url, name, name)
+        arguments = (_looped(recording), publisher)
+        threading.Thread(target=_play, args=arguments, name="demo", daemon=True).start()
+
+
+def _play(pieces: Iterator[Recording], publisher: Publisher) -> None:
+    with suppress(InputError):  # The service has stopped, and closed their socket.
+        play(pieces, publisher)
 
 
 def _people() -> Iterator[Recording]:

@@ -4,6 +4,7 @@ import gc
 import socket
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
@@ -14,6 +15,8 @@ from insula.service.limits import MAX_FRAME_BYTES
 
 # A client that vanishes without closing is let go after one unanswered ping.
 PING_S = 15.0
+# Enough for every socket, a recording for each participant, and LSL.
+OPEN_FILES = 10_000
 
 
 def serve(
@@ -48,6 +51,7 @@ def serve(
         raise InputError(
             f"--tls-cert, --tls-key: not a PEM certificate and key: {error}"
         ) from error
+    _allow_many_sockets()
     warm()
     # Start-up's objects live for ever. Scanning them would pause every participant.
     gc.freeze()
@@ -65,9 +69,23 @@ def serve(
     Server(config).run([listener])
 
 
+def _allow_many_sockets() -> None:
+    """Many systems start a process with room for 1,024 files or fewer, and give more on request."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+        if 0 <= soft < wanted:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
 def bind(host: str, port: int) -> socket.socket:
     """Claim the port at once, so that a clash is told at once. It is listened on later."""
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    # Accepted sockets inherit this. asyncio's own loop would leave a second frame waiting 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if sys.platform != "win32":
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:

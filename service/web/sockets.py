@@ -16,6 +16,8 @@ from insula.service.live.hub import Hub, Subscriber
 BURST_S = 10
 # Other sockets get a turn after this many messages in a row.
 MESSAGES_A_TURN = 16
+# All that a close frame holds (RFC 6455, 5.5).
+CLOSE_REASON_BYTES = 123
 
 
 def error_frame(message: str) -> str:
@@ -23,10 +25,11 @@ def error_frame(message: str) -> str:
 
 
 async def refuse(socket: WebSocket, error: InputError) -> None:
-    """Say why in a frame, which every client can show, and close."""
+    """Say why in a frame, and again in the close: Godot drops a frame that comes with a close."""
+    reason = str(error).encode(errors="replace")[:CLOSE_REASON_BYTES].decode(errors="ignore")
     with suppress(WebSocketDisconnect):
         await socket.send_text(error_frame(str(error)))
-        await socket.close(status.WS_1008_POLICY_VIOLATION)
+        await socket.close(status.WS_1008_POLICY_VIOLATION, reason)
 
 
 @asynccontextmanager

@@ -4,17 +4,23 @@ using System.Collections.Generic;
 
 namespace Insula
 {
+    /// <summary>
+    /// Events are made and filled by reflection, so a build would strip them as unused. Unity
+    /// honours any attribute of this name, which spares the client a need for UnityEngine.
+    /// </summary>
+    internal sealed class PreserveAttribute : Attribute { }
+
     /// <summary>What every event has.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class InsulaEvent
     {
-        public string type = "";
+        [Preserve] public string type = "";
         /// <summary>Whose event this is.</summary>
-        public string participant = "";
+        [Preserve] public string participant = "";
         /// <summary>Counts this participant's events, of all types.</summary>
-        public long seq;
+        [Preserve] public long seq;
         /// <summary>Seconds: the service's clock, or from a file's first sample.</summary>
-        public double t;
+        [Preserve] public double t;
 
         internal static readonly Dictionary<string, Type> Types = new Dictionary<string, Type>
         {
@@ -44,423 +50,423 @@ namespace Insula
     }
 
     /// <summary>A measurement, with whether to trust it. An invalid one holds its best guess, or 0.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class Reading : InsulaEvent
     {
         /// <summary>Whether the reading can be trusted.</summary>
-        public bool valid;
+        [Preserve] public bool valid;
         /// <summary>From 0, unusable, to 1.</summary>
-        public float quality;
+        [Preserve] public float quality;
         /// <summary>A short code for why it is invalid; empty when valid.</summary>
-        public string reason = "";
+        [Preserve] public string reason = "";
     }
 
     /// <summary>One electrode's place, contact and band power.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class EegChannel
     {
         /// <summary>Its 10-20 name, else its label, else its number from 1.</summary>
-        public string name = "";
+        [Preserve] public string name = "";
         /// <summary>Whether its place is known; `x` and `y` are 0 if not.</summary>
-        public bool placed;
+        [Preserve] public bool placed;
         /// <summary>Seen from above: -1 at T7 (left), 0 at Cz, 1 at T8.</summary>
-        public float x;
+        [Preserve] public float x;
         /// <summary>-1 at Oz, 1 at Fpz. The lowest electrodes reach a radius of 1.4.</summary>
-        public float y;
+        [Preserve] public float y;
         /// <summary>Whether its power can be trusted.</summary>
-        public bool valid;
+        [Preserve] public bool valid;
         /// <summary>From 0, unusable, to 1.</summary>
-        public float quality;
+        [Preserve] public float quality;
         /// <summary>A short code for why it is invalid; empty when valid.</summary>
-        public string reason = "";
+        [Preserve] public string reason = "";
         /// <summary>Power in 1-4 Hz, in square microvolts.</summary>
-        public float delta_uv2;
+        [Preserve] public float delta_uv2;
         /// <summary>Power in 4-8 Hz.</summary>
-        public float theta_uv2;
+        [Preserve] public float theta_uv2;
         /// <summary>Power in 8-13 Hz.</summary>
-        public float alpha_uv2;
+        [Preserve] public float alpha_uv2;
         /// <summary>Power in 13-30 Hz.</summary>
-        public float beta_uv2;
+        [Preserve] public float beta_uv2;
         /// <summary>Power in 30-45 Hz.</summary>
-        public float gamma_uv2;
+        [Preserve] public float gamma_uv2;
     }
 
     /// <summary>Coherence within one band.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class BandCoherence
     {
         /// <summary>`delta`, `theta`, `alpha`, `beta` or `gamma`.</summary>
-        public string band = "";
+        [Preserve] public string band = "";
         /// <summary>0 to 1, in the left hemisphere.</summary>
-        public float left;
+        [Preserve] public float left;
         /// <summary>0 to 1, in the right hemisphere.</summary>
-        public float right;
+        [Preserve] public float right;
     }
 
-    [Serializable]
+    [Serializable, Preserve]
     public class Probability
     {
         /// <summary>A class of the model.</summary>
-        public string label = "";
+        [Preserve] public string label = "";
         /// <summary>Its probability, from 0 to 1.</summary>
-        public float p;
+        [Preserve] public float p;
     }
 
     /// <summary>How the heart answered one breathing rate.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class SweepStep
     {
         /// <summary>The paced breaths a minute.</summary>
-        public float per_min;
+        [Preserve] public float per_min;
         /// <summary>Heart rate's swing at that rate, from trough to peak.</summary>
-        public float swing_bpm;
+        [Preserve] public float swing_bpm;
         /// <summary>0 to 1: the share of its variance that follows the pacer.</summary>
-        public float coherence;
+        [Preserve] public float coherence;
         /// <summary>Whether there were enough clean beats to tell.</summary>
-        public bool valid;
+        [Preserve] public bool valid;
     }
 
     /// <summary>A rule's threshold was crossed, a signal was lost, or the service needs attention.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class AlertEvent : InsulaEvent
     {
         /// <summary>The rule's name, or one of Insula's own, such as `signal_lost`.</summary>
-        public string name = "";
+        [Preserve] public string name = "";
         /// <summary>`raised`, `acknowledged` or `cleared`.</summary>
-        public string status = "";
+        [Preserve] public string status = "";
         /// <summary>The rule's field of `state`, or the kind of signal lost.</summary>
-        public string field = "";
+        [Preserve] public string field = "";
         /// <summary>The field's value at the time; 0 when there is none.</summary>
-        public float value;
+        [Preserve] public float value;
         /// <summary>What happened, for a person to read.</summary>
-        public string message = "";
+        [Preserve] public string message = "";
     }
 
     /// <summary>How aroused the body is, against the person's baseline; each second once that is taken.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class ArousalEvent : Reading
     {
         /// <summary>0 to 1; 0.5 divides calm from aroused.</summary>
-        public float level;
+        [Preserve] public float level;
         /// <summary>The shipped model's sources: `heart`, `skin` or `heart+skin`.</summary>
-        public string signals = "";
+        [Preserve] public string signals = "";
         /// <summary>`arousal`, the shipped model, or a personal model's name.</summary>
-        public string model = "";
+        [Preserve] public string model = "";
     }
 
     /// <summary>Progress towards the rest that arousal is measured from; each second until it is taken.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class BaselineEvent : InsulaEvent
     {
         /// <summary>0 to 1; `arousal` starts at 1.</summary>
-        public float progress;
+        [Preserve] public float progress;
         /// <summary>A short code for why it is not advancing; else empty.</summary>
-        public string reason = "";
+        [Preserve] public string reason = "";
         /// <summary>When the baseline began; 0 until it is taken.</summary>
-        public double start_t;
+        [Preserve] public double start_t;
         /// <summary>When it ended; 0 until it is taken.</summary>
-        public double end_t;
+        [Preserve] public double end_t;
     }
 
     /// <summary>One heartbeat, at `t`. `valid` speaks of the interval that it ends.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class BeatEvent : Reading
     {
         /// <summary>The time since the previous beat; 0 when there is none.</summary>
-        public float ibi_ms;
+        [Preserve] public float ibi_ms;
         /// <summary>The stream that it came from: `ecg`, `ibi` or `ppg`.</summary>
-        public string source = "";
+        [Preserve] public string source = "";
     }
 
     /// <summary>Skin conductance, each second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class EdaEvent : Reading
     {
         /// <summary>Conductance over the last second, in microsiemens.</summary>
-        public float level_us;
+        [Preserve] public float level_us;
         /// <summary>Responses over the last minute.</summary>
-        public float responses_per_min;
+        [Preserve] public float responses_per_min;
         /// <summary>When that minute's latest response peaked, or 0.</summary>
-        public double response_t;
+        [Preserve] public double response_t;
         /// <summary>That response's height, in microsiemens.</summary>
-        public float amplitude_us;
+        [Preserve] public float amplitude_us;
         /// <summary>That response's time from onset to peak.</summary>
-        public float rise_s;
+        [Preserve] public float rise_s;
     }
 
     /// <summary>How the last second's power divides among the bands, over the usable channels.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class EegBandsEvent : Reading
     {
         /// <summary>The share in 1-4 Hz. The five shares sum to 1.</summary>
-        public float delta;
+        [Preserve] public float delta;
         /// <summary>The share in 4-8 Hz.</summary>
-        public float theta;
+        [Preserve] public float theta;
         /// <summary>The share in 8-13 Hz.</summary>
-        public float alpha;
+        [Preserve] public float alpha;
         /// <summary>The share in 13-30 Hz.</summary>
-        public float beta;
+        [Preserve] public float beta;
         /// <summary>The share in 30-45 Hz.</summary>
-        public float gamma;
+        [Preserve] public float gamma;
         /// <summary>The power that is shared out, in square microvolts.</summary>
-        public float power_uv2;
+        [Preserve] public float power_uv2;
         /// <summary>How many channels were good enough to count.</summary>
-        public long channels_used;
+        [Preserve] public long channels_used;
     }
 
     /// <summary>Every electrode, once a second: all that a scalp map needs.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class EegChannelsEvent : InsulaEvent
     {
         /// <summary>In the stream's order.</summary>
-        public EegChannel[] channels = new EegChannel[0];
+        [Preserve] public EegChannel[] channels = new EegChannel[0];
     }
 
     /// <summary>How far the social-brain electrodes of each hemisphere moved together in the last 30 s.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class EegCoherenceEvent : Reading
     {
         /// <summary>0 to 1: the mean over 1-45 Hz among F7, T7, TP9, P7 and C3.</summary>
-        public float left;
+        [Preserve] public float left;
         /// <summary>The same among F8, T8, TP10, P8 and C4.</summary>
-        public float right;
+        [Preserve] public float right;
         /// <summary>The same for each band.</summary>
-        public BandCoherence[] bands = new BandCoherence[0];
+        [Preserve] public BandCoherence[] bands = new BandCoherence[0];
     }
 
     /// <summary>The mean heart rate over the 8 s that end at `t`. Sent each second from the 8th on.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class HeartRateEvent : Reading
     {
         /// <summary>Beats a minute.</summary>
-        public float bpm;
+        [Preserve] public float bpm;
     }
 
     /// <summary>Heart rate variability over the last five minutes, every 5 s, from valid beats only.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class HrvEvent : Reading
     {
         /// <summary>The summed length of the valid intervals used.</summary>
-        public float clean_s;
+        [Preserve] public float clean_s;
         /// <summary>The mean interval.</summary>
-        public float mean_nn_ms;
+        [Preserve] public float mean_nn_ms;
         /// <summary>The shortest interval.</summary>
-        public float min_nn_ms;
+        [Preserve] public float min_nn_ms;
         /// <summary>The longest interval.</summary>
-        public float max_nn_ms;
+        [Preserve] public float max_nn_ms;
         /// <summary>The root mean square of successive differences.</summary>
-        public float rmssd_ms;
+        [Preserve] public float rmssd_ms;
         /// <summary>The standard deviation of successive differences.</summary>
-        public float sdsd_ms;
+        [Preserve] public float sdsd_ms;
         /// <summary>The share of successive differences over 10 ms.</summary>
-        public float pnn10_pct;
+        [Preserve] public float pnn10_pct;
         /// <summary>The share of successive differences over 30 ms.</summary>
-        public float pnn30_pct;
+        [Preserve] public float pnn30_pct;
         /// <summary>The share of successive differences over 50 ms.</summary>
-        public float pnn50_pct;
+        [Preserve] public float pnn50_pct;
         /// <summary>The Poincaré plot's spread across its diagonal.</summary>
-        public float sd1_ms;
+        [Preserve] public float sd1_ms;
         /// <summary>The Poincaré plot's spread along its diagonal.</summary>
-        public float sd2_ms;
+        [Preserve] public float sd2_ms;
         /// <summary>The standard deviation of the intervals.</summary>
-        public float sdnn_ms;
+        [Preserve] public float sdnn_ms;
         /// <summary>For `sdnn_ms` and `sd2_ms`, which need 60 s.</summary>
-        public bool sdnn_valid;
+        [Preserve] public bool sdnn_valid;
         /// <summary>The standard deviation of one-minute mean intervals.</summary>
-        public float sdann_ms;
+        [Preserve] public float sdann_ms;
         /// <summary>For `sdann_ms`, which needs three clean minutes.</summary>
-        public bool sdann_valid;
+        [Preserve] public bool sdann_valid;
         /// <summary>Power from 0.15 to 0.4 Hz.</summary>
-        public float hf_ms2;
+        [Preserve] public float hf_ms2;
         /// <summary>For `hf_ms2`, which needs 60 s.</summary>
-        public bool hf_valid;
+        [Preserve] public bool hf_valid;
         /// <summary>Power from 0.04 to 0.15 Hz.</summary>
-        public float lf_ms2;
+        [Preserve] public float lf_ms2;
         /// <summary>LF as a percentage of LF + HF.</summary>
-        public float lf_nu;
+        [Preserve] public float lf_nu;
         /// <summary>HF as a percentage of LF + HF.</summary>
-        public float hf_nu;
+        [Preserve] public float hf_nu;
         /// <summary>LF over HF.</summary>
-        public float lf_hf;
+        [Preserve] public float lf_hf;
         /// <summary>For `lf_ms2`, `lf_nu`, `hf_nu` and `lf_hf`: 120 s.</summary>
-        public bool lf_valid;
+        [Preserve] public bool lf_valid;
         /// <summary>Power from 0.0033 to 0.04 Hz.</summary>
-        public float vlf_ms2;
+        [Preserve] public float vlf_ms2;
         /// <summary>VLF + LF + HF.</summary>
-        public float total_ms2;
+        [Preserve] public float total_ms2;
         /// <summary>For `vlf_ms2` and `total_ms2`, which need 270 s.</summary>
-        public bool vlf_valid;
+        [Preserve] public bool vlf_valid;
         /// <summary>0 to 1: how far heart rate has swung as one slow wave in the last minute.</summary>
-        public float coherence;
+        [Preserve] public float coherence;
         /// <summary>For `coherence`, which needs 40 s.</summary>
-        public bool coherence_valid;
+        [Preserve] public bool coherence_valid;
     }
 
     /// <summary>Something that happened at `t`: a stimulus, a move in a game, a rating.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class MarkerEvent : InsulaEvent
     {
         /// <summary>The marker's text. A number is written out, as in `2`.</summary>
-        public string label = "";
+        [Preserve] public string label = "";
     }
 
     /// <summary>Sent only to a subscriber that read too slowly, in place of the events that it lost.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class MissedEvent : InsulaEvent
     {
         /// <summary>How many of this participant's events were dropped.</summary>
-        public long count;
+        [Preserve] public long count;
         /// <summary>The `seq` of the first of them; `seq` is that of the last.</summary>
-        public long first_seq;
+        [Preserve] public long first_seq;
     }
 
     /// <summary>How much the sensor moves, each second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class MotionEvent : Reading
     {
         /// <summary>RMS acceleration about the last second's mean.</summary>
-        public float intensity_g;
+        [Preserve] public float intensity_g;
         /// <summary>Whether movement has lasted long enough to be exercise.</summary>
-        public bool sustained;
+        [Preserve] public bool sustained;
     }
 
     /// <summary>The breathing pacer: each second while it runs, and once when it stops.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class PacerEvent : InsulaEvent
     {
         /// <summary>`fixed`, `sweep` or `off`.</summary>
-        public string mode = "";
+        [Preserve] public string mode = "";
         /// <summary>Breaths a minute; 0 when it is off.</summary>
-        public float per_min;
+        [Preserve] public float per_min;
         /// <summary>The place in the breath at `t`: in from 0 to 0.5, out from 0.5 to 1.</summary>
-        public float phase;
+        [Preserve] public float phase;
         /// <summary>Which rate of the sweep this is, from 1; otherwise 0.</summary>
-        public long step;
+        [Preserve] public long step;
         /// <summary>How many rates the sweep has; otherwise 0.</summary>
-        public long steps;
+        [Preserve] public long steps;
         /// <summary>The time left in the sweep; otherwise 0.</summary>
-        public float remaining_s;
+        [Preserve] public float remaining_s;
     }
 
     /// <summary>A model's label for a trial, or for the window that ends at `t`.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class PredictionEvent : Reading
     {
         /// <summary>The model's name: its folder's, or the one that calibration gave.</summary>
-        public string model = "";
+        [Preserve] public string model = "";
         /// <summary>The most probable class; empty when there was nothing to judge.</summary>
-        public string label = "";
+        [Preserve] public string label = "";
         /// <summary>The probability of `label`.</summary>
-        public float confidence;
+        [Preserve] public float confidence;
         /// <summary>Every class, in the order of the card.</summary>
-        public Probability[] probabilities = new Probability[0];
+        [Preserve] public Probability[] probabilities = new Probability[0];
         /// <summary>The time of a trial's marker; 0 for a window.</summary>
-        public double marker_t;
+        [Preserve] public double marker_t;
     }
 
     /// <summary>Pupil size and blinks, each second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class PupilEvent : Reading
     {
         /// <summary>Mean size while the eyes were open, in the sensor's unit.</summary>
-        public float size;
+        [Preserve] public float size;
         /// <summary>Blinks that ended in the last second.</summary>
-        public long blinks;
+        [Preserve] public long blinks;
         /// <summary>Blinks over the last minute.</summary>
-        public float blinks_per_min;
+        [Preserve] public float blinks_per_min;
     }
 
     /// <summary>What a sweep has found, after each of its rates. Only the last can be valid.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class ResonanceEvent : Reading
     {
         /// <summary>The breathing rate at which heart rate swings most.</summary>
-        public float per_min;
+        [Preserve] public float per_min;
         /// <summary>Whether the sweep has ended.</summary>
-        public bool done;
+        [Preserve] public bool done;
         /// <summary>The rates tried so far, in order.</summary>
-        public SweepStep[] steps = new SweepStep[0];
+        [Preserve] public SweepStep[] steps = new SweepStep[0];
     }
 
     /// <summary>Breathing over the last minute, each second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class RespirationEvent : Reading
     {
         /// <summary>Breathing rate, from the latest few breaths.</summary>
-        public float breaths_per_min;
+        [Preserve] public float breaths_per_min;
         /// <summary>Their mean depth, in the sensor's unit.</summary>
-        public float amplitude;
+        [Preserve] public float amplitude;
         /// <summary>Standard deviation of the time between breaths.</summary>
-        public float interval_sd_ms;
+        [Preserve] public float interval_sd_ms;
         /// <summary>When the latest breath in ended, or 0.</summary>
-        public double breath_t;
+        [Preserve] public double breath_t;
     }
 
     /// <summary>Oxygen saturation as the oximeter reports it, each second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class Spo2Event : Reading
     {
         /// <summary>Peripheral oxygen saturation.</summary>
-        public float percent;
+        [Preserve] public float percent;
     }
 
     /// <summary>All that a game needs. Sent on change, between 1 and 10 times a second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class StateEvent : InsulaEvent
     {
         /// <summary>Heart rate, in beats a minute.</summary>
-        public float bpm;
+        [Preserve] public float bpm;
         /// <summary>Whether `bpm` can be trusted now.</summary>
-        public bool bpm_valid;
+        [Preserve] public bool bpm_valid;
         /// <summary>0 to 1; 0.5 divides calm from aroused.</summary>
-        public float arousal;
+        [Preserve] public float arousal;
         /// <summary>Whether `arousal` can be trusted now.</summary>
-        public bool arousal_valid;
+        [Preserve] public bool arousal_valid;
         /// <summary>0, unpleasant, to 1, pleasant; from a personal model.</summary>
-        public float valence;
+        [Preserve] public float valence;
         /// <summary>Whether `valence` can be trusted now.</summary>
-        public bool valence_valid;
+        [Preserve] public bool valence_valid;
         /// <summary>The latest label from a personal emotion model.</summary>
-        public string emotion = "";
+        [Preserve] public string emotion = "";
         /// <summary>Whether `emotion` can be trusted now.</summary>
-        public bool emotion_valid;
+        [Preserve] public bool emotion_valid;
         /// <summary>0 to 1: how far heart rate swings as one slow wave.</summary>
-        public float coherence;
+        [Preserve] public float coherence;
         /// <summary>Whether `coherence` can be trusted now.</summary>
-        public bool coherence_valid;
+        [Preserve] public bool coherence_valid;
         /// <summary>0 to 1; `arousal` starts at 1.</summary>
-        public float baseline_progress;
+        [Preserve] public float baseline_progress;
         /// <summary>The pacer's breaths a minute; 0 when it is off.</summary>
-        public float pacer_per_min;
+        [Preserve] public float pacer_per_min;
         /// <summary>The pacer's place in its breath at `t`: in from 0 to 0.5, out from 0.5 to 1.</summary>
-        public float pacer_phase;
+        [Preserve] public float pacer_phase;
         /// <summary>The name of the newest alert that is raised, or empty.</summary>
-        public string alert = "";
+        [Preserve] public string alert = "";
         /// <summary>Whether any of the signals is simulated.</summary>
-        public bool simulated;
+        [Preserve] public bool simulated;
     }
 
     /// <summary>A change in one of the participant's streams.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class StreamEvent : InsulaEvent
     {
         /// <summary>The kind of signal, such as `ppg`.</summary>
-        public string kind = "";
+        [Preserve] public string kind = "";
         /// <summary>`connected`, `waiting`, `stale`, `resumed`, `closed`, `gap`, `discontinuity`, `notice`, `overloaded`, `refused` or `error`.</summary>
-        public string status = "";
+        [Preserve] public string status = "";
         /// <summary>The stream's own name.</summary>
-        public string name = "";
+        [Preserve] public string name = "";
         /// <summary>The rate in use; 0 when irregular or not yet known.</summary>
-        public float rate_hz;
+        [Preserve] public float rate_hz;
         /// <summary>What happened and what to do, for a person to read.</summary>
-        public string message = "";
+        [Preserve] public string message = "";
     }
 
     /// <summary>Skin temperature, each second.</summary>
-    [Serializable]
+    [Serializable, Preserve]
     public class TemperatureEvent : Reading
     {
         /// <summary>Degrees Celsius.</summary>
-        public float celsius;
+        [Preserve] public float celsius;
     }
 }

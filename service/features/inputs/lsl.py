@@ -3,9 +3,10 @@
 import asyncio
 import logging
 import threading
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,8 @@ from insula.service.features.inputs.lsl_link import Link
 from insula.service.limits import MAX_LSL_STREAMS
 from insula.service.live.roster import Feed
 from insula.service.live.service import Service
-from insula.service.lsl import confined
+from insula.service.logs import Public
+from insula.service.lsl import HOW_TO_GET, confined, is_available
 from insula.service.sources.lsl.description import OWN_SOURCE_PREFIX
 from insula.service.sources.lsl.reader import PULL_TIMEOUT_S, Reader
 from insula.service.sources.stream_clock import StreamClock
@@ -30,6 +32,17 @@ FORGET_AFTER_S = 3.0
 # A stream that is still listed after its link broke is tried again after this long.
 RETRY_S = 1.0
 
+_REMEDY = "restart its program, or let it through the firewall. It is tried again meanwhile"
+
+
+@dataclass
+class _Failure:
+    """The first of a run of failed attempts to connect to an outlet."""
+
+    at: float
+    cause: str
+    was_told: bool = False
+
 
 class LslSource:
     def __init__(
@@ -40,10 +53,16 @@ class LslSource:
         self._stop = threading.Event()
         self._threads: dict[str, threading.Thread] = {}
         self._unusable: set[str] = set()
+        self._failures: dict[str, _Failure] = {}
         self._links: list[Link] = []
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
+        if not is_available():
+            log.warning("Running without LSL. %s", Public(HOW_TO_GET))
+            yield
+            return
+        confined()
         self._loop = asyncio.get_running_loop()
         threading.Thread(target=self._discover, name="lsl-discovery", daemon=True).start()
         yield
@@ -58,6 +77,7 @@ class LslSource:
             found = {info.uid(): info for info in resolver.results()}
             self._unusable &= found.keys()
             self._threads = {uid: t for uid, t in self._threads.items() if t.is_alive()}
+            self._report_failures(found)
             fresh = found.keys() - self._threads.keys() - self._unusable
             # The older device is offered first, and so has first claim to all its kinds.
             turn = threading.Event()
@@ -88,6 +108,8 @@ class LslSource:
             self._loop.call_soon_threadsafe(self._refuse, info, str(error))
         except (RuntimeError, CancelledError) as error:
             log.debug("an LSL stream was lost: %s", error)
+            if link is None:
+                self._failures.setdefault(info.uid(), _Failure(now(), str(error)))
         finally:
             offered.set()
             if link and not self._stop.is_set():
@@ -100,7 +122,18 @@ class LslSource:
         if len(self._links) >= MAX_LSL_STREAMS:
             raise InputError(f"the service has its limit of {MAX_LSL_STREAMS} LSL streams")
         reader = Reader(info, self._rules)
+        self._failures.pop(info.uid(), None)
         return reader if reader.description.routes else None
+
+    def _report_failures(self, found: Mapping[str, Any]) -> None:
+        """An outlet that has died is soon unlisted. One that stays listed is there, but unread."""
+        for uid, failure in list(self._failures.items()):
+            if uid not in found:
+                self._failures.pop(uid, None)
+            elif not failure.was_told and now() - failure.at > FORGET_AFTER_S + RETRY_S:
+                failure.was_told = True
+                cause = f"it is listed, but cannot be read ({failure.cause.rstrip('.')}): {_REMEDY}"
+                self._loop.call_soon_threadsafe(self._refuse, found[uid], cause)
 
     def _clocks_of(self, participant: str) -> list[StreamClock]:
         return [link.clock for link in self._links if link.description.participant == participant]

@@ -36,6 +36,7 @@ class LslOutput:
     """
 
     def __init__(self) -> None:
+        confined()  # With no LSL, this refuses at the start.
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._present: dict[str, _Outlets] = {}
         self._departed: dict[str, _Outlets] = {}

@@ -38,7 +38,10 @@ class Reader:
         self._inlet = confined().StreamInlet(info, recover=False)
         self.description: Description = describe(self._inlet.info(CONNECT_TIMEOUT_S), rules)
         self._is_remote = self.description.hostname != socket.gethostname()
-        self.correction_s = self._correction(CONNECT_TIMEOUT_S) if self.description.routes else 0.0
+        self.correction_s = 0.0
+        if self.description.routes:
+            self.correction_s = self._correction(CONNECT_TIMEOUT_S)
+            self._inlet.open_stream(CONNECT_TIMEOUT_S)
 
     def run(
         self,
@@ -48,7 +51,6 @@ class Reader:
         stop: threading.Event,
     ) -> None:
         """`samples_needed` says how many must come before the sink can do anything with them."""
-        self._inlet.open_stream(CONNECT_TIMEOUT_S)
         rate_hz = float(np.nan_to_num(self.description.offer.rate_hz))
         most = int(np.clip(rate_hz, *SAMPLES_A_PULL))
         lead = round(min(EARLY_PULL_S * rate_hz, most))

@@ -8,16 +8,20 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.status import WS_1008_POLICY_VIOLATION
 from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.websockets import WebSocket
 
+from insula.dsp.errors import InputError
 from insula.service.origins import is_own, names_loopback
 from insula.service.web.access import policy
 from insula.service.web.access.tokens import Keyring, digest_of
+from insula.service.web.sockets import refuse
 
 COOKIE = "insula_token"
 NEEDS_TOKEN = (
     "this needs a valid token: make one on the service's machine with "
     "`insula token create --role ROLE`, and send it as `Authorization: Bearer TOKEN`"
 )
+TOO_MANY_SOCKETS = "this token has all the open sockets that it may: close one, or use another"
 
 
 class Gate:
@@ -34,17 +38,23 @@ class Gate:
         status, cause = await self._judge(connection, digest)
         if cause:
             await _deny(scope, receive, send, status, cause)
-        elif scope["type"] == "websocket" and digest:
+        elif scope["type"] != "websocket" or not digest:
+            await self._app(scope, receive, send)
+        elif self._keyring.has_room(digest):
             await self._until_revoked(digest, scope, receive, send)
         else:
-            await self._app(scope, receive, send)
+            socket = WebSocket(scope, receive, send)
+            await socket.accept()
+            await refuse(socket, InputError(TOO_MANY_SOCKETS))
         return None
 
     async def _judge(self, connection: HTTPConnection, digest: str) -> tuple[int, str]:
         method, path = connection.scope.get("method", "WS"), connection.scope["path"]
-        if cause := self._foreign(connection):
-            return 403, cause
         grant = await self._keyring.grant_of(digest) if digest else None
+        # A browser sends a cookie by itself, but a token only for a page that knows it.
+        is_trusted = grant is not None and bool(_stated_token(connection))
+        if cause := self._foreign(connection, is_trusted):
+            return 403, cause
         if not digest and not self._admission.needs_tokens:
             grant = policy.EVERYTHING
         connection.state.grant = grant
@@ -54,21 +64,19 @@ class Gate:
             return 401, NEEDS_TOKEN
         return 403, policy.refusal(grant, method, path, _participant(connection, grant))
 
-    def _foreign(self, connection: HTTPConnection) -> str:
+    def _foreign(self, connection: HTTPConnection, is_trusted: bool) -> str:
         host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
         if not self._admission.needs_tokens and not names_loopback(host):
             return "use localhost as the host; behind a proxy, serve with --require-tokens"
-        if origin is None or is_own(origin, host) or origin in self._admission.allowed_origins:
+        if is_trusted or origin is None or is_own(origin, host):
             return ""
-        return "pages of that origin are not admitted: serve with --allow-origin ORIGIN"
+        if origin in self._admission.allowed_origins:
+            return ""
+        return "that origin is not admitted: send a token, or serve with --allow-origin ORIGIN"
 
     def _token_of(self, connection: HTTPConnection) -> str:
-        scheme, _, token = connection.headers.get("authorization", "").partition(" ")
-        if scheme.casefold() == "bearer":
-            return token.strip()
-        # A browser cannot set a header on a WebSocket.
-        if connection.scope["type"] == "websocket" and connection.query_params.get("token"):
-            return connection.query_params["token"]
+        if token := _stated_token(connection):
+            return token
         # The cookie is the dashboard's. An admitted game must not borrow the clinician's sign-in.
         origin, host = connection.headers.get("origin"), connection.headers.get("host", "")
         if self._admission.needs_tokens and (origin is None or is_own(origin, host)):
@@ -92,6 +100,15 @@ class Gate:
             }
             with suppress(OSError, RuntimeError):
                 await asyncio.wait_for(send(closing), 1)
+
+
+def _stated_token(connection: HTTPConnection) -> str:
+    scheme, _, token = connection.headers.get("authorization", "").partition(" ")
+    if scheme.casefold() == "bearer":
+        return token.strip()
+    # A browser cannot set a header on a WebSocket.
+    is_socket = connection.scope["type"] == "websocket"
+    return connection.query_params.get("token", "") if is_socket else ""
 
 
 def _participant(connection: HTTPConnection, grant: policy.Grant) -> str | None:

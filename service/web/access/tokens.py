@@ -4,9 +4,11 @@ import asyncio
 import hashlib
 import logging
 import secrets
+from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
+from insula.service.limits import MAX_SOCKETS_PER_LIMITED_TOKEN, MAX_SUBSCRIBERS
 from insula.service.live.feature import Feature, in_background
 from insula.service.store import Store
 from insula.service.store.rows import TokenRow
@@ -34,6 +36,7 @@ class Keyring(Feature):
         self._store = store
         self._grants: dict[str, Grant] = {}
         self._holders: dict[asyncio.Future[None], str] = {}
+        self._n_held: Counter[str] = Counter()
         self.replace(self._store.tokens())
 
     def __len__(self) -> int:
@@ -67,12 +70,21 @@ class Keyring(Feature):
             if self._grants:
                 await self.refresh()
 
+    def has_room(self, digest: str) -> bool:
+        """A token may hold no more sockets than it leaves free, so others always find some."""
+        most = MAX_SUBSCRIBERS - len(self._holders)
+        if (grant := self._grants.get(digest)) and grant.participant:
+            most = min(most, MAX_SOCKETS_PER_LIMITED_TOKEN)
+        return self._n_held[digest] < most
+
     @contextmanager
     def held(self, digest: str) -> Iterator[asyncio.Future[None]]:
         """Yield a future that is done as soon as the token is revoked."""
         revoked = asyncio.get_running_loop().create_future()
         self._holders[revoked] = digest
+        self._n_held[digest] += 1
         try:
             yield revoked
         finally:
             del self._holders[revoked]
+            self._n_held -= Counter([digest])

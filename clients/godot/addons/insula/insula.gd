@@ -116,7 +116,11 @@ func _poll(socket: WebSocketPeer) -> void:
 	while socket == _socket and socket.get_available_packet_count() > 0:
 		_receive(socket.get_packet().get_string_from_utf8())
 	if socket == _socket and socket.get_ready_state() == WebSocketPeer.STATE_CLOSED:
-		_retry("the link was lost" if connected else "no answer, or the request is refused")
+		# A frame that comes with the close is dropped, so a refusal is read from the close itself.
+		var cause := socket.get_close_reason()
+		if cause.is_empty():
+			cause = "the link was lost" if connected else "no answer, or the request is refused"
+		_retry(cause)
 
 
 func _tick() -> void:

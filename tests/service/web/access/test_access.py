@@ -1,15 +1,18 @@
+import asyncio
 import os
 import re
 import ssl
 import subprocess
+from contextlib import ExitStack
 
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from insula.service.cli._wiring import Settings
+from insula.service.limits import MAX_SOCKETS_PER_LIMITED_TOKEN
 from insula.service.store import Store
-from insula.service.web.access.tokens import digest_of, new_token
+from insula.service.web.access.tokens import Keyring, digest_of, new_token
 from support.service import Socket, insula, running_service
 
 GAME = "http://localhost:5173"
@@ -79,6 +82,44 @@ def reachable(service, token, participant="bob"):
 def test_every_route_with_every_role(guarded, role):
     token = guarded.tokens.get((role, None))
     assert reachable(guarded, token) == ALLOWED[role]
+
+
+@pytest.mark.parametrize(
+    "origin", ["file://", "https://github.com/gilmaimon/TinyWebsockets", "http://127.0.0.1"]
+)
+def test_a_stated_token_needs_no_known_origin_but_a_cookie_does(guarded, origin):
+    token, route = guarded.tokens["device", None], "WS /v1/ingest"
+    assert status_of(guarded, route, Origin=origin, **bearer(token)) == 101
+    with Socket(f"{guarded.url.replace('http', 'ws')}/v1/ingest?token={token}", origin=origin):
+        pass
+    assert status_of(guarded, route, Origin=origin, Cookie=f"insula_token={token}") == 403
+    assert status_of(guarded, route, Origin=origin, **bearer("insula_wrong")) == 403
+
+
+def test_a_limited_token_has_a_limit_of_sockets_and_is_told_so_in_the_close(guarded):
+    token = guarded.tokens["game", "ann"]
+    with ExitStack() as held:
+        for _ in range(MAX_SOCKETS_PER_LIMITED_TOKEN):
+            held.enter_context(guarded.events(token=token))
+        with guarded.socket("/v1/events", token=token) as extra:
+            message = extra.until(type="error")["message"]
+            with pytest.raises(ConnectionClosed) as closing:
+                extra.until()
+        assert "all the open sockets" in message and closing.value.rcvd.reason == message
+        held.enter_context(guarded.events(token=guarded.tokens["game", None]))
+
+
+def test_no_token_takes_more_sockets_than_it_leaves_free(tmp_path):
+    async def taken_by_each():
+        keyring, counts = Keyring(Store(tmp_path)), dict.fromkeys("abc", 0)
+        with ExitStack() as held:
+            for digest in counts:
+                while keyring.has_room(digest):
+                    held.enter_context(keyring.held(digest))
+                    counts[digest] += 1
+        return list(counts.values()), keyring.has_room("c")
+
+    assert asyncio.run(taken_by_each()) == ([2000, 1000, 500], True)
 
 
 def test_a_clinician_reaches_every_route(guarded):
