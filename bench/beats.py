@@ -11,7 +11,7 @@ from bench.harness import cpu_seconds, show
 from insula.dsp.heart.beats import BeatDetector
 from insula.dsp.simulate.rhythm import rhythm
 from insula.dsp.simulate.wrist import wrist
-from insula.service.pipeline.heart import STAGES
+from insula.service.pipeline import heart
 from insula.service.pipeline.heart.beat_log import Beats
 from insula.service.pipeline.heart.variability import variability
 from insula.service.pipeline.offline import analyze
@@ -19,6 +19,7 @@ from insula.service.signals import Chunk, Recording, Stream
 
 DURATION_S = 300
 RATE_HZ = 64
+BEAT_STAGES = [stage for stage in heart.STAGES if stage is not heart.HeartRateStage]
 
 
 def main() -> None:
@@ -40,7 +41,7 @@ def main() -> None:
     taken = cpu_seconds(
         {
             "detect": detect,
-            "stages": lambda: deque(analyze(recording, stages=STAGES), maxlen=0),
+            "stages": lambda: deque(analyze(recording, stages=BEAT_STAGES), maxlen=0),
             "no stages": lambda: deque(analyze(recording, stages=()), maxlen=0),
             "peer beats": lambda: peer.ppg_peaks(peer.ppg_clean(ppg[:512, 0], RATE_HZ), RATE_HZ),
             "hrv": lambda: variability(DURATION_S, window),

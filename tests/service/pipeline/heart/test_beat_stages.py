@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from insula.dsp.simulate.rhythm import ecg
-from insula.service.pipeline.heart import STAGES
+from insula.service.pipeline import heart
 from insula.service.pipeline.offline import analyze
 from insula.service.signals import Chunk
 from support.chunking import events_in_chunks, of_type
@@ -16,6 +16,7 @@ from support.hearts import (
     waveform,
 )
 
+STAGES = [stage for stage in heart.STAGES if stage is not heart.HeartRateStage]
 TRUE_S = beat_times(90)
 PPG = waveform("ppg", pulses(TRUE_S + 0.2, 90), 64.0)
 ECG = waveform("ecg", ecg(TRUE_S, 90, np.random.default_rng(0), rate_hz=130.0), 130.0)
