@@ -42,6 +42,15 @@ class Stream:
     simulated: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Revision:
+    """Says that a live stream's times from `since_s` on were wrong, as a backlog's are at first."""
+
+    since_s: float
+    by_s: float
+    """What to add to each of those times."""
+
+
 @dataclass(slots=True)
 class Chunk:
     """Samples as they came: stamps may jitter, repeat or jump, and values may be NaN."""
@@ -53,6 +62,8 @@ class Chunk:
     """(n_samples, n_channels); markers have no channels."""
     labels: Sequence[str] = ()
     """For markers, the text of each."""
+    revision: Revision | None = None
+    """The stream's latest, which these times already allow for. Act on it when it changes."""
 
     @classmethod
     def of_markers(cls, stream: Stream, times: Sequence[float], labels: Sequence[str]) -> "Chunk":
@@ -62,7 +73,8 @@ class Chunk:
         return len(self.times)
 
     def __getitem__(self, span: slice) -> "Chunk":
-        return Chunk(self.stream, self.times[span], self.values[span], self.labels[span])
+        parts = self.times[span], self.values[span], self.labels[span]
+        return Chunk(self.stream, *parts, self.revision)
 
 
 @dataclass
@@ -99,4 +111,5 @@ def concatenated(chunks: Sequence[Chunk]) -> Chunk:
         np.concatenate([chunk.times for chunk in chunks]),
         np.concatenate([chunk.values for chunk in chunks]),
         [label for chunk in chunks for label in chunk.labels],
+        chunks[-1].revision,
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from insula.dsp.arrays import Array, Mask, as_samples
 from insula.dsp.errors import InputError
 from insula.dsp.timeline import even_clock as clock
-from insula.dsp.timeline.survey import RATE_TOLERANCE, Survey, roundest, survey
+from insula.dsp.timeline.survey import RATE_TOLERANCE, SHORTEST_PERIOD_S, Survey, roundest, survey
 
 # A run's first samples are held this long while its stamps are surveyed; longer if in doubt.
 SURVEY_S = (2.0, 4.0, 6.0)
@@ -16,6 +16,10 @@ SURVEY_S = (2.0, 4.0, 6.0)
 SURVEYED_STEPS_S = (-0.3, 2.5)
 # Held before a stream whose stamps stand still is refused. A sample's upkeep counts as 31 more.
 MOST_HELD_VALUES = 8_000_000
+# Samples that this many surveys have failed to get past are given up: no clock fits their stamps.
+MOST_SURVEYS = 12
+# Fewer samples than this between two jumps are strays, unless they last a second.
+SHORTEST_RUN = 8
 
 
 class Run(NamedTuple):
@@ -36,7 +40,10 @@ class Fault(NamedTuple):
 
 
 class Timeline:
-    """One stream's clock. The output depends on the stamps alone, not on the chunking."""
+    """One stream's clock. The output depends on the stamps alone, not on the chunking.
+
+    Its work and its output are proportional to the number of samples, whatever their stamps.
+    """
 
     def __init__(self, rate_hz: float, n_channels: int) -> None:
         """`rate_hz` is as declared, or 0 to measure it."""
@@ -46,6 +53,7 @@ class Timeline:
         self._held: list[tuple[Array, Array]] = []
         self._n_held = 0
         self._look = 0
+        self._n_surveys = self._n_unpassed = 0
         self._restart = True
         self._shift_s = 0.0
         self._newest_s = -np.inf
@@ -57,6 +65,8 @@ class Timeline:
         values = as_samples(values, self._n_channels)
         if len(stamps) != len(values):
             raise ValueError(f"{len(stamps)} stamps for {len(values)} samples")
+        if not (known := np.isfinite(stamps)).all():
+            stamps, values = stamps[known], values[known]
         output: list[Run | Fault] = []
         self._take(stamps if stamps.flags.writeable else stamps.copy(), values, output)
         return output
@@ -67,6 +77,18 @@ class Timeline:
         while self._held:
             self._take(*self._end_survey(output, final=True), output)
         return output
+
+    def shift(self, by_s: float) -> None:
+        """Go on unbroken with stamps that are this much later than before."""
+        self._held = [(stamps + by_s, values) for stamps, values in self._held]
+        self._newest_s += by_s
+        if self._clock:
+            self._clock.shift(by_s)
+
+    def expect_jitter(self) -> None:
+        """Forgive the next stamps a scheduler's delay, even if all so far were exact."""
+        if self._clock:
+            self._clock.expect_jitter()
 
     def _take(self, stamps: Array, values: Array, output: list[Run | Fault]) -> None:
         pending = [(stamps, values)]
@@ -87,6 +109,7 @@ class Timeline:
         self, even: clock.Clock, stamps: Array, values: Array, output: list[Run | Fault]
     ) -> int:
         times, values, missing, used, stop = even.follow(stamps, values)
+        self._n_unpassed -= used
         if self._shift_s:
             times += self._shift_s
         if self._restart:  # Time never runs backwards for those downstream.
@@ -109,12 +132,10 @@ class Timeline:
 
     def _hold(self, stamps: Array, values: Array) -> bool:
         """Keep samples for the survey, and say whether it may now have enough."""
-        known = np.isfinite(stamps)
-        if not known.any():
+        if not len(stamps):
             return False
-        stamps = stamps[known]
         last_s = self._held[-1][0][-1] if self._held else stamps[0]
-        self._held.append((stamps, values[known]))
+        self._held.append((stamps.copy(), values.copy()))
         self._n_held += len(stamps)
         if self._n_held * (self._n_channels + 31) > MOST_HELD_VALUES:
             self._held, self._n_held = [], 0
@@ -127,12 +148,22 @@ class Timeline:
         stamps, values = (np.concatenate(part) for part in zip(*self._held, strict=True))
         self._held, self._n_held = [], 0
         count, cut_short = self._surveyable(stamps)
-        if stamps[count - 1] - stamps[0] > 1e-6 * count:
-            found = survey(stamps[:count], self.rate_hz)
-        elif self.rate_hz and count > 1:
-            found = Survey(self.rate_hz, stamps[0] - (count - 1) / self.rate_hz, 1.0, True)
-        else:  # A lone stamp that agrees with neither neighbour.
+        if self._n_unpassed <= 0:
+            self._n_unpassed, self._n_surveys = count, 0
+        self._n_surveys += 1
+        span_s = stamps[count - 1] - stamps[0]
+        advances = span_s > SHORTEST_PERIOD_S * count
+        is_stray = count == 1 or (cut_short and count < SHORTEST_RUN and span_s < 1)
+        if is_stray or self._n_surveys > MOST_SURVEYS or not (advances or self.rate_hz):
+            self._n_unpassed -= count
             return stamps[count:], values[count:]
+        if advances:
+            found = survey(stamps[:count], self.rate_hz)
+        elif count <= self.rate_hz:  # One packet, under one stamp.
+            found = Survey(self.rate_hz, stamps[0] - (count - 1) / self.rate_hz, 1.0, True)
+        else:  # More than the clock would take for jitter.
+            stamps[:count] = stamps[0] - np.arange(count)[::-1] / self.rate_hz
+            return stamps, values
         if found.settled or final or cut_short or self._look == len(SURVEY_S) - 1:
             self._start(found, values[:count], output)
         else:

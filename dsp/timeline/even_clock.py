@@ -18,6 +18,8 @@ WINDOW_S = 2.0
 FIRST_MEMORY, LAST_MEMORY = 4, 30
 # Gaps up to this long are bridged. A longer one ends the run, and filters start afresh.
 LONGEST_BRIDGE_S = 1.0
+# A run makes up no more samples than this for each real one, which bounds the work that it causes.
+MOST_BRIDGED = 32
 # Stamps that step back by more than this are a new clock, not a repeat or a correction.
 LONGEST_OVERLAP_S = 5.0
 # Stamps that jitter at all come from a scheduler, which may now and then stall this long.
@@ -43,7 +45,17 @@ _SECONDS = [
     "previous",
     "fault",
 ]
-_COUNTS = ["place", "window", "memory", "to_fill", "mended", "troubled", "seen", "repeat"]
+_COUNTS = [
+    "place",
+    "window",
+    "memory",
+    "to_fill",
+    "bridged",
+    "mended",
+    "troubled",
+    "seen",
+    "repeat",
+]
 _STATE = np.dtype([(name, "f8") for name in _SECONDS] + [(name, "i8") for name in _COUNTS])
 
 
@@ -68,6 +80,15 @@ class Clock:
         """The length of the gap or overlap at which `follow` last stopped."""
         return float(self._state[0]["fault"])
 
+    def shift(self, by_s: float) -> None:
+        self._state["base"] += by_s
+        self._state["previous"] += by_s
+        self._recent[:, 0] += by_s
+
+    def expect_jitter(self) -> None:
+        state = self._state[0]
+        state["jitter"] = max(state["jitter"], 0.01 * LONGEST_STALL_S)
+
     def follow(self, stamps: Array, values: Array) -> tuple[Array, Array, Mask, int, int]:
         """Return times, finite values, which are missing, the inputs used, and why it stopped."""
         return _follow(self._state, self._recent, self._last_good, stamps, values)
@@ -88,7 +109,7 @@ def _follow(
             state.mended += 1
         else:
             stamp, checksum = stamps[used], _checksum(values[used])
-            if not np.isfinite(stamp) or _repeats(state, recent, stamp, checksum):
+            if _repeats(state, recent, stamp, checksum):
                 used += 1
                 continue
             stop = _judge(state, stamp)
@@ -178,7 +199,8 @@ def _bridge(state: Any, gap_s: float) -> int:
     if gap_s > max(LONGEST_BRIDGE_S, 1.5 * state.period):
         return JUMP
     state.to_fill = max(1, round(gap_s / state.period))
-    return GAP
+    state.bridged += state.to_fill
+    return JUMP if state.bridged > MOST_BRIDGED * (state.seen + 1) else GAP
 
 
 @kernel

@@ -12,6 +12,8 @@ RATE_TOLERANCE = 0.005
 RECURRING_STEPS = 3
 # A handful of packets can fall on a line by luck, so their stamps are doubted by this much more.
 PACKET_DOUBT_S = 0.04
+# Stamps closer than this, on average, stand still.
+SHORTEST_PERIOD_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ def survey(stamps: Array, declared_hz: float) -> Survey:
     elapsed = stamps - stamps[0]
     index, anchors = _count_samples(elapsed)
     period_s, scatter_s = _fit_line(index[anchors], elapsed[anchors])
-    if period_s <= 0:
+    if not period_s > SHORTEST_PERIOD_S:
+        index = np.arange(len(stamps))
         period_s, scatter_s = elapsed[-1] / index[-1], elapsed[-1]
     if len(anchors) < len(stamps):
         scatter_s += PACKET_DOUBT_S

@@ -52,15 +52,23 @@ _encoder = msgspec.json.Encoder(enc_hook=lambda numpy_scalar: numpy_scalar.item(
 
 
 def encode(event: Event) -> bytes:
-    """Return the event as JSON. A number that is not finite becomes 0, and spoils its reading."""
+    """Return the event as JSON, in which every number is finite."""
     data = _encoder.encode(event)
-    if b":null" not in data:
-        return data
+    return _encoder.encode(finite(event)) if b"null" in data else data
+
+
+def finite(event: Event) -> Event:
+    """Return the event with 0 for each number that is not finite, and then with nothing valid."""
+    data = _encoder.encode(event)
+    if b"null" not in data:
+        return event
     fields = msgspec.json.decode(data)
-    mended = _without_null(fields)
-    if mended != fields and isinstance(event, Reading):
-        mended |= {"valid": False, "quality": 0.0, "reason": event.reason or Reason.NOT_FINITE}
-    return _encoder.encode(mended)
+    changes = {name: new for name, old in fields.items() if (new := _without_null(old)) != old}
+    if changes:
+        changes |= {name: False for name in fields if name.endswith("_valid")}
+    if changes and isinstance(event, Reading):
+        changes |= {"valid": False, "quality": 0.0, "reason": event.reason or Reason.NOT_FINITE}
+    return msgspec.structs.replace(event, **changes)
 
 
 def _without_null(value: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from insula.dsp.arrays import Array, kernel
 from insula.dsp.ring import RingBuffer
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block
+from insula.service.signals import Kind
 
 # How long, by the clock on the wall, PPG waits for acceleration that is connected but behind.
 PATIENCE_S = 3.0
@@ -36,6 +37,14 @@ class MotionAlignment:
             self._period_s = 1 / block.rate_hz
         self._motion.write(_rows(block.times, block.values))
         self._covered_s = block.times[-1] + self._period_s
+
+    def revise(self, kind: Kind, by_s: float) -> None:
+        """Allow for a stream whose times have been put right."""
+        if kind == "acc":
+            self._motion, self._covered_s = None, -np.inf
+        elif kind == "ppg":
+            for block, _ in self._waiting:
+                block.times = block.times + by_s
 
     def release(self, now: float, acc_is_flowing: bool) -> list[Block]:
         """Return the PPG that need wait no longer."""

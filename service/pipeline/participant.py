@@ -1,7 +1,7 @@
 """One person's streams and state: chunks in, events out, with no I/O and no clock of its own."""
 
 import math
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from insula.dsp.errors import InputError
@@ -11,11 +11,12 @@ from insula.service.events.core import Marker, StreamStatus
 from insula.service.pipeline.alignment import MotionAlignment
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.intake import Intake, intake_for
+from insula.service.pipeline.intake.batches import DELIVERY_S
 from insula.service.pipeline.runner import Runner
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Stage
 from insula.service.pipeline.state import StateKeeper
 from insula.service.pipeline.timekeeper import Timekeeper
-from insula.service.signals import KINDS, Chunk, Kind, Stream
+from insula.service.signals import KINDS, Chunk, Kind, Revision, Stream
 
 if TYPE_CHECKING:
     from insula.models.runtime import Model
@@ -81,12 +82,14 @@ class Participant:
         """Take chunks that arrived together, and then watch: one `state` sums them all up."""
         for chunk in chunks:
             self._take(chunk, now)
+        for intake in list(self._intakes.values()):
+            self._drain(intake, intake.end_delivery)
         return self.watch(now)
 
     def close(self, stream: Stream, now: float) -> list[Event]:
         self._time.now = now
         if intake := self._intakes.get(stream):
-            self._drain(intake)
+            self._drain(intake, intake.flush)
             self._drop(intake, "closed")
         return self._collect()
 
@@ -94,8 +97,11 @@ class Participant:
         """Notice silence. Call it about twice a second, whether or not signal arrives."""
         self._time.now = now
         for intake in list(self._intakes.values()):
-            if not intake.stale and now - intake.arrived_at > intake.stale_after_s:
-                self._drain(intake)
+            silent_s = now - intake.arrived_at
+            if silent_s > DELIVERY_S:
+                self._drain(intake, intake.end_delivery)
+            if not intake.stale and silent_s > intake.stale_after_s + intake.batches.length_s:
+                self._drain(intake, intake.flush)
                 intake.stale = True
                 self._note_flow()
                 advice = "no samples are arriving: check the device and its link"
@@ -110,7 +116,7 @@ class Participant:
     def finish(self) -> list[Event]:
         """Give all that is held back: the signals have ended."""
         for intake in list(self._intakes.values()):
-            self._drain(intake)
+            self._drain(intake, intake.flush)
         self._advance(acc_may_follow=False)
         for runner in self._active:
             self._emit(runner.call("finish", self.present_s), runner.kinds)
@@ -138,17 +144,33 @@ class Participant:
         if intake is None or not len(chunk):
             return
         self._time.now = intake.arrived_at = now
+        chunk = intake.usable(chunk)
+        self._emit(intake.tell_dropped(self.present_s))
+        if not len(chunk):
+            return
+        if chunk.revision is not intake.revision and chunk.revision:
+            self._revise(intake, chunk.revision, float(chunk.times[0]))
         if intake.stale:
             intake.stale = False
             self._note_flow()
             self._emit([intake.status(self.present_s, "resumed")])
         if self._time.origin_s is None and chunk.stream.kind != "markers":
             self._begin(float(chunk.times[0]))
-        self._drain(intake, chunk)
+        self._drain(intake, lambda: intake.take(chunk))
+
+    def _revise(self, intake: Intake, revision: Revision, next_s: float) -> None:
+        """Move what is held to its true time, and go on from there."""
+        kind, intake.revision = intake.stream.kind, revision
+        if not intake.has_begun or kind == "markers":
+            return
+        intake.shift(revision.by_s)
+        self._alignment.revise(kind, revision.by_s)
+        self._time.revise(kind, next_s)
+        self._state.revise(kind, revision.by_s)
+        for runner in self._runners:
+            runner.revise(kind)
 
     def _begin(self, first_s: float) -> None:
-        if not math.isfinite(first_s):
-            first_s = self._time.now
         went_back = self._time.begin(first_s)
         if went_back:
             self._state.rewind()
@@ -168,10 +190,10 @@ class Participant:
         if all(stream.kind == "markers" for stream in self._intakes) and self._time.end():
             self._state.rewind()
 
-    def _drain(self, intake: Intake, chunk: Chunk | None = None) -> None:
-        """Pass on a chunk, or with none, whatever the intake holds back."""
+    def _drain(self, intake: Intake, give: Callable[[], list[Block | StreamStatus]]) -> None:
+        """Pass on what one of the intake's methods gives, or refuse its stream."""
         try:
-            pieces = intake.flush() if chunk is None else intake.take(chunk)
+            pieces = give()
         except InputError as error:
             self._drop(intake, "refused", str(error))
             return
@@ -224,7 +246,7 @@ class Participant:
             self.seq += 1
             event.participant, event.seq = self.context.participant, self.seq
             self._events.append(event)
-            self._state.update(event, self.present_s, kinds)
+            self._state.update(event, self.present_s + self._batch_s(kinds), kinds)
             hearers = self._hearers.get(type(event))
             if hearers is None:
                 hearers = [r for r in self._active if isinstance(event, r.stage_type.hears)]
@@ -232,6 +254,13 @@ class Participant:
             for runner in hearers:
                 if heard := runner.call("hear", event.t, event):
                     self._emit(heard, runner.kinds)
+
+    def _batch_s(self, kinds: Set[Kind]) -> float:
+        """How long a reading from these kinds must wait for the batch that will renew it."""
+        if not kinds:
+            return 0.0
+        intakes = self._intakes.values()
+        return max([i.batches.length_s for i in intakes if i.stream.kind in kinds], default=0.0)
 
     def _collect(self, heartbeat: bool = False) -> list[Event]:
         self._state.set("alert", self.context.alerts.newest)

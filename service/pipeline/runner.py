@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from insula.service.events.base import Event
+from insula.service.events.base import Event, finite
 from insula.service.events.core import StreamStatus
 from insula.service.logs import Public
 from insula.service.pipeline.context import Context
@@ -41,6 +41,13 @@ class Runner:
         self._stage, self.next_tick = None, None
         self._started.clear()
 
+    def revise(self, kind: Kind) -> None:
+        """Start afresh if the stage remembers times of this kind, since they were wrong."""
+        if not self.kinds:
+            self.next_tick = None
+        elif kind in self.kinds and self.stage_type.remembers_times:
+            self.reset()
+
     def feed(self, block: Block, t: float) -> Iterable[Event]:
         if block.stream.kind not in self._started and not self._rests(t):
             self._started.add(block.stream.kind)
@@ -64,7 +71,7 @@ class Runner:
         if self._stage is None and self._rests(t):
             return ()
         try:
-            return list(getattr(self.stage, hook)(*arguments))
+            return [finite(event) for event in getattr(self.stage, hook)(*arguments)]
         except Exception as error:
             name = self.stage_type.__name__
             log.exception("%s failed, and was reset", Public(name))

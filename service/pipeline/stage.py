@@ -45,6 +45,8 @@ class Stage:
     """The signals that it depends on. They reach `feed`, and they pace `tick`."""
     hears: ClassVar[tuple[type[Event], ...]] = ()
     """The events that reach `hear`."""
+    remembers_times: ClassVar[bool] = True
+    """False if it only counts samples. It then goes on when a stream's clock is revised."""
 
     def __init__(self, context: Context) -> None:
         self.context = context

@@ -48,6 +48,13 @@ class StateKeeper:
         self.expire(math.inf, set())
         self._state.t = -math.inf
 
+    def revise(self, kind: Kind, by_s: float) -> None:
+        """Move the expiries that were set by one kind's clock, which has been put right."""
+        for name, (until_s, kinds) in self._expiries.items():
+            if kind in kinds:
+                self._expiries[name] = (until_s + min(by_s, 0.0), kinds)
+        self._state.t = -math.inf
+
     def due(self, t: float, heartbeat: bool) -> State | None:
         wait_s = SHORTEST_INTERVAL_S if self._changed else HEARTBEAT_S if heartbeat else math.inf
         if t - self._state.t < wait_s:

@@ -43,6 +43,14 @@ class Timekeeper:
         self.origin_s = None
         return goes_back
 
+    def revise(self, kind: Kind, next_s: float) -> None:
+        """Go on from `next_s`, where a kind whose clock has been put right will resume."""
+        self._reached_s = {each: min(t, next_s) for each, t in self._reached_s.items()}
+        self._reached_s[kind] = self._newest_s = next_s
+        self._newest_at = self.now
+        if self.origin_s is not None:
+            self.origin_s -= max(math.ceil(self.origin_s - next_s), 0)
+
     def advance(self, block: Block) -> None:
         last_s = float(block.times[-1])
         # A waveform has reached the time of its next sample, give or take rounding.
