@@ -12,8 +12,9 @@ from fastapi import FastAPI
 
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_FRAME_BYTES
+from insula.service.web.keepalive import PatientProtocol
 
-# A client that vanishes without closing is let go after one unanswered ping.
+# A client that vanishes without closing is let go when nothing comes for this long after a ping.
 PING_S = 15.0
 # Enough for every socket, a recording for each participant, and LSL.
 OPEN_FILES = 10_000
@@ -31,7 +32,7 @@ def serve(
     config = uvicorn.Config(
         app,
         lifespan="on",
-        ws="websockets-sansio",
+        ws=PatientProtocol,
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
         ws_ping_interval=PING_S,
