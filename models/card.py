@@ -90,6 +90,8 @@ class Card(Scores, frozen=True, kw_only=True):
     trained_on: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """What was left out or assumed, credits, and limits."""
+    onnx_sha256: str = ""
+    """If given, the file must match it: damaged weights would still run, and be wrong."""
 
     @classmethod
     def of(cls, scores: Scores, **fields: Any) -> "Card":

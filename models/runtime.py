@@ -1,5 +1,6 @@
 """A model folder, loaded into ONNX Runtime."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,8 +30,11 @@ class Model:
         if not path.is_file():
             raise damaged(folder, f"it has no {ONNX_FILE}")
         _check_inputs(card, folder / CARD_FILE)
+        graph = path.read_bytes()
+        if card.onnx_sha256 not in ("", hashlib.sha256(graph).hexdigest()):
+            raise damaged(path, f"it does not match `onnx_sha256` in {CARD_FILE}")
         try:
-            session = open_session(path.read_bytes())
+            session = open_session(graph)
         # ONNX Runtime's errors share no base class.
         except Exception as error:
             raise damaged(path, "ONNX Runtime cannot read it") from error
@@ -65,7 +69,10 @@ def open_session(graph: bytes) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_cpu_mem_arena = False
     options.log_severity_level = 4
-    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    # Its fallback would print a damaged file's error on the standard output, and try it again.
+    return onnxruntime.InferenceSession(
+        graph, options, providers=["CPUExecutionProvider"], enable_fallback=False
+    )
 
 
 def _check_inputs(card: Card, path: Path) -> None:

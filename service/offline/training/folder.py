@@ -1,5 +1,6 @@
 """Evaluates a recipe on a dataset, fits it to all of it, and writes the model's folder."""
 
+import hashlib
 import tempfile
 from pathlib import Path
 
@@ -28,6 +29,7 @@ def train(
         leave_one_out=leave_one_out,
         progress=lambda done, total: progress(done, total + 1),
     )
+    graph = recipe.export(examples).SerializeToString()
     card = Card.of(
         evaluation.scores,
         recipe=recipe.name,
@@ -37,8 +39,8 @@ def train(
         simulated=dataset.simulated,
         trained_on=dataset.files,
         notes=dataset.notes,
+        onnx_sha256=hashlib.sha256(graph).hexdigest(),
     )
-    graph = recipe.export(examples).SerializeToString()
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as name:
         draft = Path(name)
