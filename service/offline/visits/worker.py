@@ -5,7 +5,6 @@ from pathlib import Path
 
 import msgspec
 
-from insula.dsp.errors import InputError
 from insula.service.jobs import do_job
 from insula.service.offline.visits.documents import Delivery, Order
 from insula.service.offline.visits.export import export_csv
@@ -31,22 +30,21 @@ def fulfil(order: Order) -> Delivery:
 
 
 def _summaries(order: Order) -> dict[str, Summary]:
-    summaries = {}
-    for recording, path in zip(order.recordings, order.paths, strict=True):
-        # One lost file must not hide the other visits: the page marks it as unreadable.
-        with suppress(InputError):
-            summaries[recording.id] = _stored_summary(recording) or summarise(
-                read_readings(Path(path))
-            )
-    return summaries
+    found = map(_summary, order.recordings, map(Path, order.paths))
+    return {
+        row.id: summary for row, summary in zip(order.recordings, found, strict=True) if summary
+    }
 
 
-def _stored_summary(recording: RecordingRow) -> Summary | None:
+def _summary(recording: RecordingRow, path: Path) -> Summary | None:
+    """One file, however damaged, must not hide the other visits: it is marked as unreadable."""
+    stored = None
     with suppress(msgspec.DecodeError):
-        summary = msgspec.json.decode(recording.summary, type=Summary)
-        if summary.version == SUMMARY_VERSION:
-            return summary
-    return None
+        stored = msgspec.json.decode(recording.summary, type=Summary)
+    if not stored or stored.version != SUMMARY_VERSION:
+        with suppress(Exception):
+            return summarise(read_readings(path))
+    return stored
 
 
 if __name__ == "__main__":

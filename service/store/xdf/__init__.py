@@ -1,1 +1,1 @@
-"""Insula's recordings: their bytes, and the writer."""
+"""Insula's recordings: their bytes, the writer, and the scanner that reads them."""

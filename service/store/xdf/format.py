@@ -4,12 +4,11 @@ See https://github.com/sccn/xdf/wiki/Specifications. A file is "XDF:" and then c
 length, a tag and content, so a file that was cut short is whole up to its last chunk.
 """
 
-import io
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Literal, Protocol
+from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
@@ -25,30 +24,19 @@ HEADER_BYTES = 4096
 """Enough of a file's start to hold its header."""
 EVENTS_TYPE = "InsulaEvents"
 NOTES_TYPE = "InsulaNotes"
+BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 
-# How much of a file is decoded at a time: more is slightly faster, and holds more memory.
-_SECTION_BYTES = 2 << 20
-# A length beyond this is damage: the writer's chunks hold a fraction of a second.
-_LONGEST_CHUNK_BYTES = 256 << 20
-_BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
-
-Part = Literal["signals", "events"]
-"""What the pipeline was fed, or what it gave, with the notes."""
 Xml = Mapping[str, Any]
 """An element as pyxdf gives it: a list of children, or of texts, for each tag."""
 
 
-class _Tag(IntEnum):
+class Tag(IntEnum):
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
     CLOCK_OFFSET = 4
     BOUNDARY = 5
     STREAM_FOOTER = 6
-
-
-class _Readable(Protocol):
-    def read(self, size: int, /) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -60,12 +48,12 @@ class FileHeader:
     def encode(self) -> bytes:
         own = {"format": FORMAT_VERSION, "participant": self.participant}
         info = {"version": "1.0", "datetime": self.started_at, "insula": own}
-        return MAGIC + _chunk(_Tag.FILE_HEADER, _document(info))
+        return MAGIC + chunk(Tag.FILE_HEADER, _document(info))
 
     @classmethod
     def parse(cls, start: bytes, where: str) -> "FileHeader":
         """Read the first `HEADER_BYTES` of a file."""
-        content = next(_chunks(io.BytesIO(start[len(MAGIC) :])), (0, b""))[1]
+        content = start[len(MAGIC + chunk(0, b"")) :].partition(b"</info>")[0] + b"</info>"
         try:
             info = ElementTree.fromstring(content)
         except ElementTree.ParseError as error:
@@ -120,42 +108,22 @@ def numeric_samples(number: int, times: Array, values: Array) -> bytes:
     layout = [("stamp_bytes", "u1"), ("stamp", "<f8"), ("values", "<f8", (values.shape[1],))]
     samples = np.empty(len(times), layout)
     samples["stamp_bytes"], samples["stamp"], samples["values"] = 8, times, values
-    return _chunk(_Tag.SAMPLES, _id(number) + _length(len(times)) + samples.tobytes())
+    return chunk(Tag.SAMPLES, _id(number) + _length(len(times)) + samples.tobytes())
 
 
 def text_samples(number: int, samples: Sequence[tuple[float, bytes]]) -> bytes:
     content = b"".join(struct.pack("<BdBI", 8, t, 4, len(data)) + data for t, data in samples)
-    return _chunk(_Tag.SAMPLES, _id(number) + _length(len(samples)) + content)
+    return chunk(Tag.SAMPLES, _id(number) + _length(len(samples)) + content)
 
 
 def boundary() -> bytes:
     """A mark from which a reader can go on after damage."""
-    return _chunk(_Tag.BOUNDARY, _BOUNDARY)
+    return chunk(Tag.BOUNDARY, BOUNDARY)
 
 
 def stream_footer(number: int, first_s: float, last_s: float, count: int) -> bytes:
     info = {"first_timestamp": first_s, "last_timestamp": last_s, "sample_count": count}
-    return _chunk(_Tag.STREAM_FOOTER, _id(number) + _document(info))
-
-
-def sections(file: _Readable, part: Part) -> Iterator[io.BytesIO]:
-    """Cut a file into small ones, each with every header so far and the samples of one part.
-
-    A torn last chunk is dropped.
-    """
-    headers, samples = bytearray(file.read(len(MAGIC))), bytearray()
-    wanted = set()
-    for tag, content in _chunks(file):
-        if tag in (_Tag.FILE_HEADER, _Tag.STREAM_HEADER, _Tag.CLOCK_OFFSET):
-            headers += _chunk(tag, content)
-        if tag == _Tag.STREAM_HEADER and (b"<insula>" in content) == (part == "signals"):
-            wanted.add(content[:4])
-        if tag == _Tag.SAMPLES and content[:4] in wanted:
-            samples += _chunk(tag, content)
-        if len(samples) > _SECTION_BYTES:
-            yield io.BytesIO(headers + samples)
-            samples.clear()
-    yield io.BytesIO(headers + samples)
+    return chunk(Tag.STREAM_FOOTER, _id(number) + _document(info))
 
 
 def child(element: Xml, tag: str) -> Xml:
@@ -185,19 +153,11 @@ def _declare(
         "desc": desc,
     }
     # Stamps are on one clock already. Saying so also records when the stream began.
-    no_offset = _chunk(_Tag.CLOCK_OFFSET, _id(number) + struct.pack("<dd", first_s, 0.0))
-    return _chunk(_Tag.STREAM_HEADER, _id(number) + _document(info)) + no_offset
+    no_offset = chunk(Tag.CLOCK_OFFSET, _id(number) + struct.pack("<dd", first_s, 0.0))
+    return chunk(Tag.STREAM_HEADER, _id(number) + _document(info)) + no_offset
 
 
-def _chunks(file: _Readable) -> Iterator[tuple[int, bytes]]:
-    while (width := file.read(1)) in (b"\x01", b"\x04", b"\x08"):
-        length = int.from_bytes(file.read(width[0]), "little")
-        if not 2 <= length <= _LONGEST_CHUNK_BYTES or len(body := file.read(length)) < length:
-            return
-        yield int.from_bytes(body[:2], "little"), body[2:]
-
-
-def _chunk(tag: int, content: bytes) -> bytes:
+def chunk(tag: int, content: bytes) -> bytes:
     return _length(len(content) + 2) + struct.pack("<H", tag) + content
 
 

@@ -29,6 +29,14 @@ class Batch:
         self.n_bytes += len(data)
 
 
+@dataclass(frozen=True)
+class Extent:
+    """How far a file has got: all that another writer needs to go on with it."""
+
+    n_bytes: int = 0
+    n_streams: int = 0
+
+
 @dataclass
 class _Track:
     number: int
@@ -40,16 +48,23 @@ class _Track:
 class XdfWriter:
     """The file is whole after every `flush`. What a full disk refuses is kept for the next one."""
 
-    def __init__(self, path: Path, header: xdf.FileHeader) -> None:
+    def __init__(self, path: Path, header: xdf.FileHeader, after: Extent | None = None) -> None:
+        """With `after`, go on with a file from there, in place of anything beyond it."""
         self._path, self._participant = path, header.participant
-        self._unwritten = bytearray(header.encode())
-        self._written_bytes = 0
+        self._unwritten = bytearray(b"" if after else header.encode())
+        self._before = after or Extent()
+        self._written_bytes = self._before.n_bytes
         self._tracks: dict[Stream | str, _Track] = {}
         self._n_batches = 0
 
     @property
     def unwritten_bytes(self) -> int:
         return len(self._unwritten)
+
+    @property
+    def extent(self) -> Extent:
+        """True after a `flush`."""
+        return Extent(self._written_bytes, self._before.n_streams + len(self._tracks))
 
     def append(self, batch: Batch) -> None:
         for chunk in by_stream(batch.chunks):
@@ -76,6 +91,8 @@ class XdfWriter:
         # Opened each time, so that a thousand recordings hold no thousand descriptors.
         with self._path.open("r+b", buffering=0) as file:
             try:
+                if self._written_bytes == self._before.n_bytes:
+                    file.truncate(self._written_bytes)
                 file.seek(self._written_bytes)
                 rest = bytes(self._unwritten)
                 while rest:
@@ -103,7 +120,7 @@ class XdfWriter:
         """Note samples for a stream's footer, declare it if it is new, and return its number."""
         track = self._tracks.get(stream)
         if track is None:
-            track = self._tracks[stream] = _Track(len(self._tracks) + 1, float(first_s))
+            track = self._tracks[stream] = _Track(self.extent.n_streams + 1, float(first_s))
             if isinstance(stream, Stream):
                 self._unwritten += xdf.stream_header(
                     track.number, stream, self._participant, first_s

@@ -15,6 +15,7 @@ from insula.service.signals import Chunk, Stream
 from insula.service.sources.files import read_recording, stream_recording
 from insula.service.store import Store
 from insula.service.store.xdf import format as xdf
+from insula.service.store.xdf import scanner
 from insula.service.store.xdf.writer import Batch, XdfWriter
 
 PPG = Stream("ppg", ("<green>", "red & ir"), 64.0, name="band\x00", simulated=True)
@@ -49,7 +50,7 @@ def test_pyxdf_opens_what_was_written(tmp_path):
 
 
 def test_streams_come_back_exactly_in_bounded_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(xdf, "_SECTION_BYTES", 5000)
+    monkeypatch.setattr(scanner, "SECTION_BYTES", 5000)
     path = written(tmp_path / "a.xdf", 90)
     times = [np.concatenate([c.times for c in piece.chunks]) for piece in stream_recording(path)]
     assert len(times) > 10
