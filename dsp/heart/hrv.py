@@ -21,6 +21,26 @@ PEAK_REACH_HZ = 0.02
 LEAST_POWER_MS2 = 1.0
 SHORTEST_SERIES = round(10 * SERIES_HZ)
 FEWEST_SEGMENTS = 3
+# Breathing that is too fast for HF shows as a peak above it, which is looked for in stretches of
+# this width. Wider catches less regular breathing, and takes more noise for a peak.
+BREATH_WIDTH_HZ = 0.12
+# HF is wrong once such a peak holds this much, as a share of HF's own power.
+MOST_MISSED_SHARE = 0.25
+# Slow breathing leaves HF almost empty. A peak under this share of LF is then only noise.
+NEGLIGIBLE_SHARE = 0.04
+
+
+class Bands(NamedTuple):
+    """VLF ends where LF begins."""
+
+    lf_hz: tuple[float, float]
+    hf_hz: tuple[float, float]
+
+
+ADULT_BANDS = Bands(LF_HZ, HF_HZ)
+# Young children's HF is usually taken up to 1.04 Hz, or 62 breaths a minute. The adult lower edge
+# is kept, so that an older child who breathes slowly is still in the band.
+CHILD_BANDS = Bands(LF_HZ, (HF_HZ[0], 1.04))
 
 
 class TimeDomain(NamedTuple):
@@ -56,29 +76,70 @@ def time_domain(ibi_ms: ArrayLike, valid: ArrayLike) -> TimeDomain:
     return TimeDomain(*_time_domain(intervals, trusted).tolist())
 
 
-def frequency_domain(times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike) -> FrequencyDomain:
-    """Return band powers, by Welch's method on three half-length segments of the 4 Hz series."""
-    series = even_series(times_s, ibi_ms, valid)
-    if len(series) < SHORTEST_SERIES:
-        return FrequencyDomain()
-    step_hz, power = periodogram(series, len(series) // 2)
-    vlf, lf, hf = (_band_power(power, step_hz, *band) for band in (VLF_HZ, LF_HZ, HF_HZ))
-    if hf < 1e-9:
-        return FrequencyDomain(vlf, lf, hf, vlf + lf + hf)
-    lf_nu = 100 * lf / (lf + hf)
-    return FrequencyDomain(vlf, lf, hf, vlf + lf + hf, lf_nu, 100 - lf_nu, lf / hf)
+class Spectrum(NamedTuple):
+    """The power of the intervals' swings, in ms² for each bin."""
+
+    step_hz: float
+    power: Array
+    reach_hz: float
+    """Half the heart rate: beats cannot show a faster swing."""
+
+    @classmethod
+    def of(
+        cls, times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike, *, is_averaged: bool = True
+    ) -> "Spectrum":
+        """Use Welch's method on three half-length segments of the 4 Hz series, or one whole."""
+        series = even_series(times_s, ibi_ms, valid)
+        if len(series) < SHORTEST_SERIES:
+            return cls(1.0, np.zeros(1), 0.0)
+        reach_hz = 500 / np.asarray(ibi_ms)[np.asarray(valid, dtype=np.bool_)].mean()
+        n_segment = len(series) // 2 if is_averaged else len(series)
+        return cls(*periodogram(series, n_segment), float(reach_hz))
+
+    def within(self, low_hz: float, high_hz: float) -> float:
+        return _band_power(self.power, self.step_hz, float(low_hz), float(high_hz))
+
+    def in_bands(self, bands: Bands) -> FrequencyDomain:
+        vlf, lf, hf = (self.within(*band) for band in ((VLF_HZ[0], bands.lf_hz[0]), *bands))
+        if hf < 1e-9:
+            return FrequencyDomain(vlf, lf, hf, vlf + lf + hf)
+        lf_nu = 100 * lf / (lf + hf)
+        return FrequencyDomain(vlf, lf, hf, vlf + lf + hf, lf_nu, 100 - lf_nu, lf / hf)
+
+    def missed_by(self, bands: Bands) -> float:
+        """Return the power of a peak that lies above HF, if it is enough to make HF wrong."""
+        low, top, reach = (round(hz / self.step_hz) for hz in (*bands.hf_hz, self.reach_hz))
+        if not len(above := self.power[top:reach]):
+            return 0.0
+        # Timing noise lies all along the spectrum, and is no breathing.
+        excess = above - np.median(self.power[low:reach])
+        stretch = np.ones(max(round(BREATH_WIDTH_HZ / self.step_hz), 1))
+        peak = float(np.convolve(excess, stretch).max())
+        lf, hf = (self.within(*band) for band in bands)
+        least = max(MOST_MISSED_SHARE * hf, NEGLIGIBLE_SHARE * lf, LEAST_POWER_MS2)
+        return peak if peak > least else 0.0
 
 
-def coherence(times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike) -> float:
+def frequency_domain(
+    times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike, bands: Bands = ADULT_BANDS
+) -> FrequencyDomain:
+    """Return the power in each band."""
+    return Spectrum.of(times_s, ibi_ms, valid).in_bands(bands)
+
+
+def coherence(
+    times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike, bands: Bands = ADULT_BANDS
+) -> float:
     """Return the share of all power that lies in the tallest slow peak. Give about a minute."""
-    series = even_series(times_s, ibi_ms, valid)
-    if len(series) < SHORTEST_SERIES:
+    spectrum = Spectrum.of(times_s, ibi_ms, valid, is_averaged=False)
+    if not spectrum.reach_hz:
         return 0.0
-    step_hz, power = periodogram(series, len(series))
-    low, high = (round(edge_hz / step_hz) for edge_hz in COHERENT_HZ)
-    peak_hz = (low + int(power[low : high + 1].argmax())) * step_hz
-    peak = _band_power(power, step_hz, peak_hz - PEAK_REACH_HZ, peak_hz + PEAK_REACH_HZ)
-    return peak / max(_band_power(power, step_hz, VLF_HZ[0], HF_HZ[1]), LEAST_POWER_MS2)
+    low, high = (round(edge_hz / spectrum.step_hz) for edge_hz in COHERENT_HZ)
+    peak_hz = (low + int(spectrum.power[low : high + 1].argmax())) * spectrum.step_hz
+    peak = spectrum.within(peak_hz - PEAK_REACH_HZ, peak_hz + PEAK_REACH_HZ)
+    # Without a fast breather's own swing in the total, any slow drift would look coherent.
+    total = spectrum.within(VLF_HZ[0], bands.hf_hz[1]) + spectrum.missed_by(bands)
+    return min(peak / max(total, LEAST_POWER_MS2), 1.0)
 
 
 def segment_means(

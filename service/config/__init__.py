@@ -9,6 +9,7 @@ import msgspec
 from insula.dsp.errors import InputError
 from insula.service.config.alerts import OVERLOAD, AlertRule
 from insula.service.config.eeg import EegConfig
+from insula.service.config.hrv import HrvConfig
 from insula.service.config.outputs import OutputsConfig
 from insula.service.config.streams import StreamRule
 
@@ -20,6 +21,7 @@ HrMethod = Literal["tracker", "healt"]
 class Config(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     version: int = CONFIG_VERSION
     hr_method: HrMethod = "tracker"
+    hrv: HrvConfig = msgspec.field(default_factory=HrvConfig)
     eeg: EegConfig = msgspec.field(default_factory=EegConfig)
     outputs: OutputsConfig = msgspec.field(default_factory=OutputsConfig)
     streams: tuple[StreamRule, ...] = ()

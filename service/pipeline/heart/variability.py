@@ -53,10 +53,12 @@ class HrvStage(Stage):
 
     def tick(self, t: float) -> Iterable[Event]:
         self._seconds += 1
-        return () if self._seconds % EVERY_S else [variability(t, self._log.window(t, WINDOW_S))]
+        if self._seconds % EVERY_S:
+            return ()
+        return [variability(t, self._log.window(t, WINDOW_S), self.context.config.hrv.bands_hz)]
 
 
-def variability(t: float, beats: Beats) -> Hrv:
+def variability(t: float, beats: Beats, bands: hrv.Bands = hrv.ADULT_BANDS) -> Hrv:
     """Measure the beats of the window that ends at `t`."""
     run = beats.unbroken(LONGEST_GAP_S)
     if not len(run.times_s):
@@ -69,8 +71,8 @@ def variability(t: float, beats: Beats) -> Hrv:
         quality=0.0 if reason == Reason.NO_BEATS else round(share, 3),
         reason=reason,
         **_statistics(run, trusted=not reason),
-        **_spectrum(run.unbroken(LONGEST_BRIDGE_S), trusted=not reason),
-        **_coherence(run.after(t - COHERENCE_WINDOW_S), trusted=reason != Reason.NO_BEATS),
+        **_spectrum(run.unbroken(LONGEST_BRIDGE_S), bands, trusted=not reason),
+        **_coherence(run.after(t - COHERENCE_WINDOW_S), bands, trusted=reason != Reason.NO_BEATS),
     )
 
 
@@ -94,19 +96,21 @@ def _statistics(run: Beats, trusted: bool) -> dict[str, Any]:
     }
 
 
-def _spectrum(run: Beats, trusted: bool) -> dict[str, Any]:
-    clean_s = _spectral_s(run) if trusted else 0.0
-    return _rounded(hrv.frequency_domain(*run)._asdict()) | {
+def _spectrum(run: Beats, bands: hrv.Bands, trusted: bool) -> dict[str, Any]:
+    spectrum = hrv.Spectrum.of(*run)
+    # Every flag here also vouches for a ratio to HF, or a sum with it.
+    clean_s = _spectral_s(run) if trusted and not spectrum.missed_by(bands) else 0.0
+    return _rounded(spectrum.in_bands(bands)._asdict()) | {
         "hf_valid": clean_s >= HF_NEEDS_S,
         "lf_valid": clean_s >= LF_NEEDS_S,
         "vlf_valid": clean_s >= VLF_NEEDS_S,
     }
 
 
-def _coherence(beats: Beats, trusted: bool) -> dict[str, Any]:
+def _coherence(beats: Beats, bands: hrv.Bands, trusted: bool) -> dict[str, Any]:
     run = beats.unbroken(LONGEST_BRIDGE_S)
     return {
-        "coherence": round(hrv.coherence(*run), 3),
+        "coherence": round(hrv.coherence(*run, bands), 3),
         "coherence_valid": trusted and _spectral_s(run) >= COHERENCE_NEEDS_S,
     }
 
