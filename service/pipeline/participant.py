@@ -16,7 +16,7 @@ from insula.service.pipeline.runner import Runner
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Stage
 from insula.service.pipeline.state import StateKeeper
 from insula.service.pipeline.timekeeper import Timekeeper
-from insula.service.signals import KINDS, Chunk, Kind, Revision, Stream
+from insula.service.signals import KINDS, Chunk, Kind, Stream
 
 if TYPE_CHECKING:
     from insula.models.runtime import Model
@@ -148,8 +148,8 @@ class Participant:
         self._emit(intake.tell_dropped(self.present_s))
         if not len(chunk):
             return
-        if chunk.revision is not intake.revision and chunk.revision:
-            self._revise(intake, chunk.revision, float(chunk.times[0]))
+        if by_s := intake.revise(chunk):
+            self._revise(chunk.stream.kind, by_s, float(chunk.times[0]))
         if intake.stale:
             intake.stale = False
             self._note_flow()
@@ -158,15 +158,11 @@ class Participant:
             self._begin(float(chunk.times[0]))
         self._drain(intake, lambda: intake.take(chunk))
 
-    def _revise(self, intake: Intake, revision: Revision, next_s: float) -> None:
-        """Move what is held to its true time, and go on from there."""
-        kind, intake.revision = intake.stream.kind, revision
-        if not intake.has_begun or kind == "markers":
-            return
-        intake.shift(revision.by_s)
-        self._alignment.revise(kind, revision.by_s)
+    def _revise(self, kind: Kind, by_s: float, next_s: float) -> None:
+        """Go on from `next_s` with a kind whose earlier times were wrong."""
+        self._alignment.revise(kind, by_s)
         self._time.revise(kind, next_s)
-        self._state.revise(kind, revision.by_s)
+        self._state.revise(kind, by_s)
         for runner in self._runners:
             runner.revise(kind)
 

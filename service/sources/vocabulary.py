@@ -17,13 +17,13 @@ _NAMES: dict[Kind | Literal["ignore"], str] = {
         r"ambient|impedance|resistance|quality|confidence|valid\w*|interpolated|cq|hsi|sqi|status|"
         r"delta|theta|alpha|beta|gamma|fft|psd|power|focus|peaks?|phase|tonic|phasic|scr|hrv|"
         r"variability|rmssd|sdnn|range|gaze|pos|position|humidity|(resp\w*|rsp|breath\w*) ?rate|"
-        r"sampl\w* ?rate|frequency|amplitude|rise"
+        r"sampl\w* ?rate|frequency|amplitude|rise|amb|secondary timestamp"
     ),
     "ibi": r"ibis?|rri?|r r|ppi|(rr|nn|pp|beat) ?intervals?|inter ?beat\w*",
     "hr": r"hr|bpm|(heart|pulse|ppg|ecg) ?rate",
     "spo2": r"s[pa] ?o 2|oxygen saturation",
     "markers": r"markers?|triggers?|trig|events?|sti|stim|stimulus|annotations?|elements",
-    "ppg": r"ppg\w*|bvp|(photo)?pleth\w*|blood ?volume\w*",
+    "ppg": r"ppg\w*|bvp|(photo)?pleth\w*|blood ?volume\w*|optics",
     "acc": r"acc[xyz]?|accel\w*",
     "ecg": r"e[ck]g|electrocardio\w*",
     "eda": r"eda|gsr|electrodermal\w*|galvanic\w*|skin ?conductance",

@@ -30,9 +30,9 @@ class Intake:
         self.rate_hz = 0.0
         self.arrived_at = now + FIRST_SAMPLE_S
         self.stale = False
-        self.has_begun = False
+        self._has_begun = False
         self.batches = Batches()
-        self.revision: Revision | None = None
+        self._revision: Revision | None = None
         self._restart = True
         self._has_dropped = False
         self._told_at = -math.inf
@@ -65,8 +65,15 @@ class Intake:
         """Give all that is held back."""
         return self.end_delivery()
 
-    def shift(self, by_s: float) -> None:
-        """Go on with times that are this much later than before."""
+    def revise(self, chunk: Chunk) -> float:
+        """Move what is held, if a chunk says that earlier times were wrong. Return how far."""
+        if chunk.revision is None or chunk.revision is self._revision:
+            return 0.0
+        self._revision = chunk.revision
+        if not self._has_begun:
+            return 0.0
+        self._shift(chunk.revision.by_s)
+        return chunk.revision.by_s
 
     def status(self, t: float, status: str, message: str = "") -> StreamStatus:
         stream = self.stream
@@ -79,11 +86,14 @@ class Intake:
             message=message,
         )
 
+    def _shift(self, by_s: float) -> None:
+        """Go on with times that are this much later than before."""
+
     def _possible(self, chunk: Chunk) -> Mask:
         return np.abs(chunk.times) < LATEST_S
 
     def _note_arrival(self, chunk: Chunk, span_s: float) -> None:
-        self.has_begun = True
+        self._has_begun = True
         self.batches.add(len(chunk), span_s, float(chunk.times[-1]), self.arrived_at)
 
     def _points(self, chunk: Chunk) -> list[Block | StreamStatus]:

@@ -35,7 +35,7 @@ class PointsIntake(Intake):
         notices, times, values = self._in_order(chunk.times, chunk.values[:, 0])
         return notices + self._points(Chunk(self.stream, times, values[:, None]))
 
-    def shift(self, by_s: float) -> None:
+    def _shift(self, by_s: float) -> None:
         self._newest_s += by_s
 
     def _in_order(
@@ -85,8 +85,8 @@ class IntervalIntake(PointsIntake):
     def end_delivery(self) -> list[Block | StreamStatus]:
         return self._dated(self._batched.flush())
 
-    def shift(self, by_s: float) -> None:
-        super().shift(by_s)
+    def _shift(self, by_s: float) -> None:
+        super()._shift(by_s)
         self._batched.shift(by_s)
 
     def _possible(self, chunk: Chunk) -> Mask:

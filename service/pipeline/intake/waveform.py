@@ -42,7 +42,7 @@ class WaveformIntake(Intake):
     def flush(self) -> list[Block | StreamStatus]:
         return self.end_delivery() + self._convert(self._timeline.flush())
 
-    def shift(self, by_s: float) -> None:
+    def _shift(self, by_s: float) -> None:
         self._lumps.shift(by_s)
         self._timeline.shift(by_s)
         self._gap_reported_s += by_s

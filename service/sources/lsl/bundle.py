@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from insula.dsp.arrays import Array
+from insula.service.signals import Revision
 
 # A part that keeps the others waiting this long is filled with NaN, before they would go stale.
 # This is by the clock on the wall, since a backlog may run one part far ahead in an instant...
@@ -27,13 +28,32 @@ class Bundle:
         self._waiting_since = 0.0
         self._pushed_s = -np.inf
         self._lock = threading.Lock()
+        self.revision: Revision | None = None
+        """The latest, which all that is pushed allows for."""
+        self._revisions: list[Revision | None] = [None] * n_parts
+        self._behind_s = [0.0] * n_parts
+
+    def revise(self, part: int, revision: Revision | None) -> None:
+        """Note the revision of a part's next samples. The first part to have one moves them all."""
+        if revision is None or revision is self._revisions[part]:
+            return
+        with self._lock:
+            self._revisions[part] = revision
+            if not self._behind_s[part]:
+                self.revision = revision
+                self._behind_s = [revision.by_s] * len(self._parts)
+                self._pushed_s += revision.by_s
+                for rows in self._parts:
+                    rows[:, 0] += revision.by_s
+            self._behind_s[part] = 0.0
 
     def add(self, part: int, times: Array, values: Array, at: float) -> None:
         """Take one part's samples, which arrived at `at`, from any thread."""
         with self._lock:
             if not len(self._parts[part]):
                 self._waiting_since = at
-            self._parts[part] = np.vstack([self._parts[part], np.column_stack([times, values])])
+            added = np.column_stack([times + self._behind_s[part], values])
+            self._parts[part] = np.vstack([self._parts[part], added])
             if all(len(rows) for rows in self._parts):
                 self._align()
                 self._release_paired()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from insula.service.signals import Revision
 from insula.service.sources.lsl.bundle import LONGEST_LEAD_S, PATIENCE_S, Bundle
 
 RATE_HZ = 25
@@ -38,3 +39,18 @@ def test_a_silent_part_is_left_blank_and_is_paired_again_when_it_returns(backlog
 def test_a_part_waits_neither_long_nor_with_much():
     assert len(joined([(0, 0, 0.0), (0, 1, PATIENCE_S + 0.1)])) == 2 * RATE_HZ
     assert len(joined((0, second, 0.0) for second in range(100))) > LONGEST_LEAD_S * RATE_HZ
+
+
+def test_parts_stay_paired_while_they_learn_one_by_one_that_their_times_were_ahead():
+    pushed, revision = [], Revision(-np.inf, -29.0)
+
+    def push(times, values):
+        pushed.append(np.c_[times - (0 if bundle.revision else 29), values])
+
+    bundle = Bundle(3, RATE_HZ, push)
+    for second in range(8):
+        for part, learns_at in enumerate([5, 4, 6]):
+            span, knows = slice(second * RATE_HZ, (second + 1) * RATE_HZ), second >= learns_at
+            bundle.revise(part, revision if knows else None)
+            bundle.add(part, TIMES[span] + (0 if knows else 29), VALUES[span, [part]], second)
+    np.testing.assert_allclose(np.vstack(pushed), np.c_[TIMES, VALUES][: 8 * RATE_HZ], atol=1e-9)
