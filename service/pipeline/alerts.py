@@ -9,6 +9,8 @@ from insula.service.pipeline.context import Context
 from insula.service.pipeline.stage import Stage
 
 SIGNAL_LOST = "signal_lost"
+# The message of a stream that is closed on purpose, and so is not lost.
+RELEASED = "the device is no longer this participant's"
 # A raised alert outlasts this long a spell of invalid readings, so that it does not flicker.
 INVALID_GRACE_S = 10.0
 
@@ -29,7 +31,15 @@ class AlertStage(Stage):
             return self._check_signal(event)
         if isinstance(event, Alert):
             self._book.enter(event)
+            if event.status == "cleared":
+                self._lower(event)
         return ()
+
+    def _lower(self, alert: Alert) -> None:
+        """Let a rule be raised anew, once its alert has been cleared from outside."""
+        for rule in list(self._raised_valid_at):
+            if (rule.name, rule.field) == (alert.name, alert.field):
+                del self._raised_valid_at[rule]
 
     def _check_rules(self, state: State) -> Iterator[Alert]:
         rules = self._book.rules(self.context.config)
@@ -65,7 +75,11 @@ class AlertStage(Stage):
 
     def _check_signal(self, stream: StreamStatus) -> Iterator[Alert]:
         is_raised = (SIGNAL_LOST, stream.kind) in self._book.standing
-        if stream.status in ("stale", "closed") and stream.kind != "markers" and not is_raised:
+        is_released = stream.message == RELEASED
+        is_lost = stream.status in ("stale", "closed") and not is_released
+        if is_released and is_raised:
+            status, message = "cleared", RELEASED
+        elif is_lost and stream.kind != "markers" and not is_raised:
             status, message = "raised", f"the {stream.kind} signal has stopped: check the device"
         elif stream.status in ("connected", "resumed") and is_raised:
             status, message = "cleared", f"the {stream.kind} signal is back"

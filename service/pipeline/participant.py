@@ -8,6 +8,7 @@ from insula.dsp.errors import InputError
 from insula.service.config import Config
 from insula.service.events.base import Event
 from insula.service.events.core import Marker, StreamStatus
+from insula.service.pipeline.alerts import RELEASED
 from insula.service.pipeline.alignment import MotionAlignment
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.intake import Intake, intake_for
@@ -86,11 +87,26 @@ class Participant:
             self._drain(intake, intake.end_delivery)
         return self.watch(now)
 
-    def close(self, stream: Stream, now: float) -> list[Event]:
+    def close(self, stream: Stream, now: float, is_released: bool = False) -> list[Event]:
+        """A stream that is released was taken away on purpose, and raises no alert."""
         self._time.now = now
         if intake := self._intakes.get(stream):
             self._drain(intake, intake.flush)
-            self._drop(intake, "closed")
+            self._drop(intake, "closed", RELEASED if is_released else "")
+        return self._collect()
+
+    def start_afresh(self, kinds: Set[Kind]) -> list[Event]:
+        """Forget what these signals have shown so far: from now on they may be another body's."""
+        if had := sorted(kinds & self._connected):
+            self._forget(kinds)
+            cause = "the device has changed, so readings and the baseline start afresh"
+            t = self.present_s
+            self._emit([StreamStatus(t=t, kind=had[0], status="discontinuity", message=cause)])
+        return self._collect()
+
+    def end_visit(self) -> list[Event]:
+        self.context.pacing.follow(None)
+        self._forget(frozenset(KINDS))
         return self._collect()
 
     def watch(self, now: float) -> list[Event]:
@@ -126,6 +142,22 @@ class Participant:
         """Number events that were made outside, and let the stages hear them."""
         self._emit(events)
         return self._collect()
+
+    def _forget(self, kinds: Set[Kind]) -> None:
+        t, context = self.present_s, self.context
+        for runner in self._runners:
+            if runner.kinds & kinds:
+                runner.reset()
+        if "ppg" in kinds:
+            context.forget_body(t)
+            self._state.set("baseline_progress", 0.0)
+        context.predictions.clear()
+        context.simulated = any(stream.simulated for stream in self._intakes)
+        self._state.set("simulated", context.simulated)
+        self._state.expire(t, context.flowing - kinds)
+        ended = kinds - {stream.kind for stream in self._intakes}
+        fields = {*self._state.from_kinds(kinds), *ended}
+        self._emit(context.alerts.clear(t, "its device is no longer worn", fields))
 
     def _choose_runners(self) -> None:
         connected = self._connected

@@ -43,6 +43,11 @@ class StateKeeper:
             if t > until_s or (kinds and kinds.isdisjoint(flowing)):
                 self.set(name, False)
 
+    def from_kinds(self, kinds: Set[Kind]) -> Set[str]:
+        """Return the fields whose readings came from any of these kinds."""
+        flags = (name for name, (_, sources) in self._expiries.items() if sources & kinds)
+        return {flag.removesuffix("_valid") for flag in flags}
+
     def rewind(self) -> None:
         """Forget the time, and all that was valid: signals have begun again on an earlier clock."""
         self.expire(math.inf, set())

@@ -154,19 +154,16 @@ class ListeningStage(Stage):
 
     hears = (HeartRate, Beat, EegBands)
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._history = context.history
-
     def hear(self, event: Event) -> Iterable[Event]:
+        history = self.context.history
         match event:
             case Beat():
-                self._history.beats.append(event.t, event.ibi_ms if event.valid else math.nan)
+                history.beats.append(event.t, event.ibi_ms if event.valid else math.nan)
             case HeartRate(valid=True):
-                self._history.hr.append(event.t, event.bpm)
+                history.hr.append(event.t, event.bpm)
             case EegBands(valid=True):
                 shares = event.delta, event.theta, event.alpha, event.beta, event.gamma
-                self._history.eeg.append(event.t, *shares)
+                history.eeg.append(event.t, *shares)
         return ()
 
 

@@ -1,7 +1,7 @@
 """What a participant's stages share with each other, and with those who steer them."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from insula.dsp.arrays import Array
@@ -47,3 +47,12 @@ class Context:
     pacing: Pacing = field(default_factory=Pacing)
     predictions: deque[Decoded] = field(default_factory=lambda: deque(maxlen=REMEMBERED))
     """The latest, oldest first."""
+
+    def forget_body(self, t: float) -> None:
+        """Drop all that was measured of heart, skin and breath. What was asked for still stands."""
+        asked = self.baseline.span
+        self.history, self.baseline = History(), BaselineKeeper()
+        if asked and asked[1] > t:
+            self.baseline.retake(asked)
+        if self.pacing.plan and self.pacing.mode == "sweep":
+            self.pacing.follow(replace(self.pacing.plan))

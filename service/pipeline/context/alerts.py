@@ -1,5 +1,7 @@
 """The alerts that stand for a participant, and the rules that raise them."""
 
+from collections.abc import Container
+
 import msgspec
 
 from insula.service.config import Config
@@ -25,6 +27,14 @@ class AlertBook:
         else:
             self.standing[alert.name, alert.field] = alert
         self.newest = next((name for name, _ in reversed(self.standing)), "")
+
+    def clear(self, t: float, message: str, fields: Container[str]) -> list[Alert]:
+        """Return the events that clear the alerts about some readings or kinds of signal."""
+        return [
+            msgspec.structs.replace(alert, t=t, status="cleared", message=message)
+            for alert in self.standing.values()
+            if alert.field in fields
+        ]
 
     def acknowledge(self, name: str, t: float) -> list[Alert]:
         return [
