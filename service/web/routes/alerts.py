@@ -32,19 +32,29 @@ async def list_rules(lane: LaneDep) -> list[dict[str, Any]]:
 
 @router.post("/rules", status_code=201)
 async def set_rule(
-    fields: Annotated[dict[str, Any], Body(examples=[EXAMPLE])], lane: LaneDep, rules: RulesDep
+    fields: Annotated[dict[str, Any], Body(examples=[EXAMPLE])],
+    lane: LaneDep,
+    rules: RulesDep,
+    replace: bool = True,
 ) -> list[dict[str, Any]]:
-    """Add a rule. It takes the place of any other of that name, the config's too."""
+    """Add a rule. It takes the place of any other of that name, the config's too.
+
+    With `replace=false`, a name that is in use is answered with 409.
+    """
     try:
         rule = msgspec.convert(fields, AlertRule)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise InputError(f"bad rule: {error}".replace("`$.", "`")) from error
+    if not replace and rule.name in [each["name"] for each in await list_rules(lane)]:
+        raise HTTPException(409, f"there is already an alert named {rule.name!r}")
     await rules.replace(lane, rule.name, [rule])
     return await list_rules(lane)
 
 
+@router.delete("/rules", status_code=204)
 @router.delete("/rules/{name:path}", status_code=204)
 async def delete_rule(name: str, lane: LaneDep, rules: RulesDep) -> None:
+    """Give a name that you do not control in the query: in a path, `..` means the participant."""
     if not await rules.replace(lane, name, []):
         raise HTTPException(404, f"{lane.id!r} has no rule {name!r} of their own")
 

@@ -8,11 +8,27 @@ const TIMEOUT_MS = 30_000;
 export const access = new EventTarget();
 
 /** A request that failed, with a message for a person to read. */
-export class ApiError extends Error {}
+export class ApiError extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
 
 /** A template tag that escapes each value as one segment: path`v1/pictures/${label}`. */
 export function path(strings, ...values) {
-  return String.raw(strings, ...values.map(encodeURIComponent));
+  return String.raw(strings, ...values.map(segment));
+}
+
+/** A browser reads `.` and `..` as steps, however they are escaped, and would reach another route. */
+function segment(value) {
+  if (/^\.{0,2}$/.test(value)) throw new ApiError(`"${value}" cannot be used as a name.`);
+  return encodeURIComponent(value);
+}
+
+/** A URL with a query, in which any text is safe. */
+export function withQuery(url, query) {
+  return `${url}?${new URLSearchParams(query)}`;
 }
 
 export const api = {
@@ -31,7 +47,8 @@ async function request(method, url, body) {
   const answer = await response.json().catch(() => null);
   if (response.ok) return answer;
   if (response.status === 401) access.dispatchEvent(new Event("unauthorised"));
-  throw new ApiError(answer?.detail ?? `Insula could not do that (error ${response.status}).`);
+  const cause = answer?.detail ?? `Insula could not do that (error ${response.status}).`;
+  throw new ApiError(cause, response.status);
 }
 
 function encode(body) {

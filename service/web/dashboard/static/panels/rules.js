@@ -1,9 +1,9 @@
 // The thresholds at which a participant's alerts are raised.
 
-import { api, path, Resource } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { api, Resource, withQuery } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
 import { capitalised } from "../lib/format.js";
-import { button, field, select } from "../ui/controls.js";
+import { button, field, select, tickBox } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { badge, panel, row, rows } from "../ui/parts.js";
 
@@ -21,8 +21,9 @@ export const FIELDS = {
 export function rulesPanel(scope, person) {
   const url = `${person.url}/rules`;
   const rules = new Resource(url, []).poll(scope, POLL_MS);
-  const save = (rule) => api.post(url, rule).then(() => rules.reload());
-  const remove = (name) => api.delete(url + path`/${name}`).then(() => rules.reload());
+  const save = (rule, replace) =>
+    api.post(withQuery(url, { replace }), rule).then(() => rules.reload());
+  const remove = (name) => api.delete(withQuery(url, { name })).then(() => rules.reload());
   const add = button("Add alert", () => askRule(save), { symbol: "add" });
   return panel(
     ["Alerts", add],
@@ -55,10 +56,17 @@ function askRule(save) {
     ["above", "Above"],
     ["below", "Below"],
   ]);
+  const replacing = h(".live");
+  const submit = (values) =>
+    save(ruleOf(values), "replace" in values).catch((error) => {
+      if (error.status === 409) fill(replacing, tickBox("replace", "Replace that alert"));
+      throw error;
+    });
+  const name = h("input", { name: "name", required: true, oninput: () => fill(replacing) });
   ask({
     title: "Add an alert",
     content: [
-      field("Name", h("input", { name: "name", required: true }), "Shown when it is raised."),
+      field("Name", name, "Shown when it is raised."),
       field("Reading", reading),
       h(
         ".inline-form",
@@ -66,13 +74,15 @@ function askRule(save) {
         field("Threshold", threshold),
         field("For (seconds)", number("seconds", { min: 0, value: 10 })),
       ),
+      replacing,
     ],
     verb: "Add",
-    submit: (values) => save(ruleOf(values)),
+    submit,
   });
 }
 
 function ruleOf({ name, field, side, threshold, seconds }) {
   const { hysteresis } = FIELDS[field];
-  return { name, field, [side]: Number(threshold), duration_s: Number(seconds), hysteresis };
+  const limits = { [side]: Number(threshold), duration_s: Number(seconds), hysteresis };
+  return { name: name.trim(), field, ...limits };
 }

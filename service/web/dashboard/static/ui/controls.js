@@ -44,6 +44,10 @@ export function field(label, control, hint) {
   return h("label.field", h("span", label), control, hint && h("small", hint));
 }
 
+export function tickBox(name, text) {
+  return h("label.row", h("input", { type: "checkbox", name }), text);
+}
+
 /** `choices` are `[value, text]` pairs. */
 export function select(attributes, choices) {
   return h(

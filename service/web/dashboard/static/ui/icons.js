@@ -12,6 +12,8 @@ const PATHS = {
   chart: "M4 4v16h16M8 15l4-5 3 3 5-6",
   device: "M9 3v5M15 3v5M6 8h12v4a6 6 0 0 1-12 0zM12 18v3",
   download: "M12 4v11M7 11l5 5 5-5M5 20h14",
+  edit: "M4 20l1-5L16 4l4 4L9 19zM13 7l4 4",
+  end: "M10 4H5v16h5M10 12h10M16 8l4 4-4 4",
   game: "M7 7h10a5 5 0 0 1 0 11l-2-2H9l-2 2A5 5 0 0 1 7 7M8 10v4M6 12h4M16 12h.1",
   note: "M5 4h14v11l-5 5H5zM14 20v-5h5M9 9h6M9 13h2",
   play: "M8 5v14l11-7z",
