@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from insula.dsp.arrays import Array, Indices
+from insula.dsp.camera.colours import are_colours, colour_of
 from insula.dsp.eeg.montage import canonical, electrode
 from insula.service.limits import MAX_NAME_CHARS
 from insula.service.signals import UNITS, Kind, Stream
@@ -121,6 +122,8 @@ def recognise(
     channels = [_describe(offer, column, unit) for column in range(offer.n_channels)]
     for channel, verdict in zip(channels, column_kinds, strict=False):
         channel.verdict = verdict or channel.verdict
+    if whole is None:
+        _find_camera(channels)
     _fill_in(channels, whole)
     if kind:
         return [_route(offer, kind, [c for c in channels if c.verdict == kind] or channels, whole)]
@@ -162,6 +165,15 @@ def _fill_in(channels: list[_Channel], whole: Verdict) -> None:
         if channel.verdict is None:
             hint = hinted_kind(channel.label)
             channel.verdict = whole or (None if hint in named else hint)
+
+
+def _find_camera(channels: list[_Channel]) -> None:
+    """Red, green and blue are a fingertip's. Beside another signal, they may be a stimulus's."""
+    colours = [c for c in channels if c.verdict is None and colour_of(c.label)]
+    others = {c.verdict or hinted_kind(c.label) for c in channels if c not in colours}
+    if are_colours(c.label for c in colours) and others <= {None, "ignore", "acc", "markers"}:
+        for channel in colours:
+            channel.verdict = "ppg"
 
 
 def _drop_off_scalp(channels: list[_Channel], column_kinds: Sequence[Verdict]) -> None:

@@ -15,7 +15,7 @@ from insula.dsp.errors import InputError
 from insula.dsp.filters import SosFilter
 from insula.service.live.feature import Feature
 from insula.service.live.hub import Subscriber
-from insula.service.pipeline.intake import WaveformIntake
+from insula.service.pipeline.intake import Intake, intake_for
 from insula.service.pipeline.stage import Block
 from insula.service.signals import Chunk, Kind, Stream
 
@@ -92,13 +92,13 @@ class Tap:
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
-        self._intake: WaveformIntake | None = WaveformIntake(stream, 0.0)
+        self._intake: Intake | None = intake_for(stream, 0.0)
         self._thinner: Thinner | None = None
 
     def take(self, chunk: Chunk) -> Iterator[Frame]:
         for block in self._blocks(chunk):
             if block.restart or self._thinner is None:
-                self._thinner = Thinner(self.stream, block.rate_hz)
+                self._thinner = Thinner(block.stream, block.rate_hz)
             if frame := self._thinner.process(block):
                 yield frame
 
