@@ -33,3 +33,47 @@ export class Insula {
   mark(label: string, t?: number): void;
   close(): void;
 }
+
+/** A number for one channel, a row of numbers, or a marker's text. NaN is a lost value. */
+export type Sample = number | string | ArrayLike<number>;
+
+export interface Stream {
+  /**
+   * `t` is the first sample's time, or each sample's, in seconds on any steady clock. Without it,
+   * samples follow those before. Returns false if there is no link: late samples are not kept.
+   */
+  send(samples: ArrayLike<Sample>, t?: number | readonly number[]): boolean;
+}
+
+export interface StreamOptions {
+  channels?: readonly string[];
+  unit?: string;
+  name?: string;
+  simulated?: boolean;
+}
+
+/** What the dashboard shows of a device. Null is unknown. */
+export interface Details {
+  name?: string;
+  /** From 0 to 100. */
+  battery?: number | null;
+  contact?: boolean | null;
+}
+
+export type DeviceNotices = Pick<Notices, "heart_rate" | "beat" | "link" | "error">;
+
+/** Streams one participant's signals. It connects at once, and again whenever the link is lost. */
+export class Device {
+  constructor(participant?: string, options?: Omit<Options, "types">);
+  get connected(): boolean;
+  /** Add a stream, such as `ppg` or `acc`. An irregular one, such as `ibi`, has no rate. */
+  stream(kind: string, rateHz?: number, options?: StreamOptions): Stream;
+  /** Change any of the details. They are sent again on each new connection. */
+  report(details: Details): void;
+  /** Listen to the participant's heart rate or beats. Returns a function that stops listening. */
+  on<Type extends keyof DeviceNotices>(
+    type: Type,
+    listener: (value: DeviceNotices[Type]) => void,
+  ): () => void;
+  close(): void;
+}

@@ -32,33 +32,32 @@ const LONGEST_RETRY_MS = 5000;
 // The quickest of this many answers sets the clock: more ride out a busy spell, fewer follow drift.
 const CLOCK_ANSWERS = 8;
 const MAX_UNSENT_MARKERS = 1024;
+// A longer run of samples is split, to stay well within the service's 1 MiB a frame.
+const VALUES_A_FRAME = 16_384;
+// With this much waiting to leave, the link is not keeping up, and samples are dropped.
+const MAX_UNSENT_BYTES = 8 << 20;
+const DEFAULT_URL = "http://127.0.0.1:8400";
 
 const localSeconds = () => performance.now() / 1000;
 
 export class Insula {
-  #url;
-  #socket = null;
-  #timer;
-  #isClosed = false;
-  #isConnected = false;
-  #retryMs = FIRST_RETRY_MS;
+  #link;
   #ticksSinceFrame = 0;
   #ticksSinceState = 0;
   #state = BLANK_STATE;
   #offset = 0;
   #answers = [];
   #unsent = [];
-  #listeners = new Map();
   #lastFrames = new Map();
 
-  constructor(participant = "default", { url = "http://127.0.0.1:8400", token, types } = {}) {
-    if (!participant) throw new TypeError("Insula: name a participant");
-    if (!/^(http|ws)s?:\/\//.test(url)) throw new TypeError(`Insula: ${url} is not an http URL`);
-    this.#url = new URL(`${url.replace(/^http/, "ws").replace(/\/$/, "")}/v1/events`);
-    this.#url.searchParams.set("participant", participant);
-    if (types) this.#url.searchParams.set("types", ["state", ...types].join());
-    if (token) this.#url.searchParams.set("token", token);
-    this.#connect();
+  constructor(participant = "default", { url = DEFAULT_URL, token, types } = {}) {
+    const query = { participant, types: types && ["state", ...types].join(), token };
+    this.#link = new Link(url, "/v1/events", query, {
+      opened: () => this.#askClock(),
+      received: (text) => this.#receive(text),
+      ticked: () => this.#tick(),
+      lost: () => this.#forget(),
+    });
   }
 
   get state() {
@@ -66,13 +65,11 @@ export class Insula {
   }
 
   get connected() {
-    return this.#isConnected;
+    return this.#link.isUp;
   }
 
   on(type, listener) {
-    if (!this.#listeners.has(type)) this.#listeners.set(type, new Set());
-    this.#listeners.get(type).add(listener);
-    return () => void this.#listeners.get(type).delete(listener);
+    return this.#link.on(type, listener);
   }
 
   now() {
@@ -82,7 +79,219 @@ export class Insula {
   mark(label, t = this.now()) {
     this.#unsent.push({ label: String(label), localT: t - this.#offset });
     if (this.#unsent.length > MAX_UNSENT_MARKERS) this.#unsent.shift();
-    if (this.#isConnected) this.#sendMarkers();
+    if (this.#link.isUp) this.#sendMarkers();
+  }
+
+  close() {
+    this.#link.close();
+  }
+
+  #forget() {
+    this.#ticksSinceFrame = 0;
+    this.#answers = [];
+    this.#setState(BLANK_STATE);
+  }
+
+  #tick() {
+    if (++this.#ticksSinceFrame > PATIENCE_TICKS) return this.#link.retry();
+    if (++this.#ticksSinceState > PATIENCE_TICKS) this.#setState(BLANK_STATE);
+    this.#askClock();
+  }
+
+  #receive(text) {
+    this.#ticksSinceFrame = 0;
+    const frame = JSON.parse(text);
+    if (frame.type === "clock") this.#setClock(frame);
+    else if (frame.type === "error") this.#link.emit("error", frame.message);
+    else if (frame.type === "state") this.#setState(frame);
+    // After a reconnection the service repeats the latest event of each type.
+    else if (text !== this.#lastFrames.get(frame.type)) this.#link.emit(frame.type, frame);
+    this.#lastFrames.set(frame.type, text);
+  }
+
+  #askClock() {
+    this.#link.send({ type: "clock", sent: localSeconds() });
+  }
+
+  #setClock({ sent, t }) {
+    const trip = localSeconds() - sent;
+    this.#answers = [...this.#answers, { trip, offset: t - sent - trip / 2 }].slice(-CLOCK_ANSWERS);
+    this.#offset = this.#answers.reduce((a, b) => (b.trip < a.trip ? b : a)).offset;
+    this.#link.trust();
+    this.#sendMarkers();
+    this.#link.setUp(true);
+  }
+
+  #sendMarkers() {
+    while (this.#unsent.length && this.#link.isOpen) {
+      const { label, localT } = this.#unsent.shift();
+      this.#link.send({ type: "marker", label, t: localT + this.#offset });
+    }
+  }
+
+  #setState(state) {
+    this.#ticksSinceState = 0;
+    if (state !== this.#state) this.#link.emit("state", (this.#state = state));
+  }
+}
+
+export class Device {
+  #link;
+  #nStreams = 0;
+  #ticksUnopened = 0;
+  #details = null;
+  /** The numbers of the streams that this connection has been told of. */
+  #declared = new Set();
+
+  constructor(participant = "default", { url = DEFAULT_URL, token } = {}) {
+    const hooks = {
+      opened: () => this.#begin(),
+      received: (text) => this.#receive(JSON.parse(text)),
+      ticked: () => this.#tick(),
+      lost: () => this.#forget(),
+    };
+    this.#link = new Link(url, "/v1/ingest", { participant, token }, hooks);
+  }
+
+  get connected() {
+    return this.#link.isUp;
+  }
+
+  on(type, listener) {
+    return this.#link.on(type, listener);
+  }
+
+  stream(kind, rateHz = 0, { channels, unit, name, simulated } = {}) {
+    const stream = this.#nStreams++;
+    const about = { kind, rate: rateHz, channels, unit, name, simulated };
+    const periodS = rateHz ? 1 / rateHz : 0;
+    let nextT = null;
+    const send = (samples, t) => {
+      const rows = Array.from(samples, (row) => (row?.map ? [...row] : [row]));
+      const times = t?.map ? [...t] : null;
+      if (times && times.length !== rows.length) {
+        throw new TypeError(`Insula: ${times.length} times for ${rows.length} samples`);
+      }
+      const firstT = times?.[0] ?? t ?? nextT ?? localSeconds() - rows.length * periodS;
+      if (periodS && rows.length) nextT = firstT + rows.length * periodS;
+      return this.#send(stream, about, inFrames(rows, firstT, periodS, times));
+    };
+    return { send };
+  }
+
+  report(details) {
+    const merged = { ...this.#details, ...details, type: "device" };
+    if (JSON.stringify(merged) === JSON.stringify(this.#details)) return;
+    this.#link.send((this.#details = merged));
+  }
+
+  close() {
+    this.#link.close();
+  }
+
+  #begin() {
+    if (this.#details) this.#link.send(this.#details);
+    this.#link.setUp(true);
+  }
+
+  #forget() {
+    this.#ticksUnopened = 0;
+    this.#declared.clear();
+  }
+
+  #tick() {
+    if (this.#link.isOpen) this.#link.trust();
+    else if (++this.#ticksUnopened > PATIENCE_TICKS) this.#link.retry();
+  }
+
+  #receive(frame) {
+    this.#link.emit(frame.type, frame.type === "error" ? frame.message : frame);
+  }
+
+  #send(stream, about, frames) {
+    if (!this.#link.isOpen || this.#link.unsentBytes > MAX_UNSENT_BYTES) return false;
+    if (!this.#declared.has(stream)) this.#link.send({ type: "stream", stream, ...about });
+    this.#declared.add(stream);
+    for (const frame of frames) this.#link.send({ type: "samples", stream, ...frame });
+    return true;
+  }
+}
+
+function* inFrames(rows, firstT, periodS, times) {
+  const step = Math.ceil(VALUES_A_FRAME / (rows[0]?.length || 1));
+  for (let start = 0; start < rows.length; start += step) {
+    const part = (list) => list?.slice(start, start + step);
+    yield { t: firstT + start * periodS, values: part(rows), times: part(times) };
+  }
+}
+
+/** A socket that comes back by itself, and the listeners to what it brings. */
+class Link {
+  isUp = false;
+  #url;
+  #hooks;
+  #socket = null;
+  #timer;
+  #isClosed = false;
+  #retryMs = FIRST_RETRY_MS;
+  #listeners = new Map();
+
+  constructor(url, path, query, hooks) {
+    if (!query.participant) throw new TypeError("Insula: name a participant");
+    if (!/^(http|ws)s?:\/\//.test(url)) throw new TypeError(`Insula: ${url} is not an http URL`);
+    this.#url = new URL(url.replace(/^http/, "ws").replace(/\/$/, "") + path);
+    this.#url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
+    this.#hooks = hooks;
+    this.#connect();
+  }
+
+  get isOpen() {
+    return this.#socket !== null && this.#socket.readyState === this.#socket.OPEN;
+  }
+
+  get unsentBytes() {
+    return this.#socket?.bufferedAmount ?? 0;
+  }
+
+  on(type, listener) {
+    if (!this.#listeners.has(type)) this.#listeners.set(type, new Set());
+    this.#listeners.get(type).add(listener);
+    return () => void this.#listeners.get(type).delete(listener);
+  }
+
+  emit(type, value) {
+    const listeners = [...(this.#listeners.get(type) ?? [])];
+    if (type === "error" && !listeners.length) console.warn(`Insula: ${value}`);
+    for (const listener of listeners) {
+      try {
+        listener(value);
+      } catch (error) {
+        console.error(error);
+      }
+    }
+  }
+
+  send(frame) {
+    if (this.isOpen) this.#socket.send(JSON.stringify(frame));
+  }
+
+  setUp(isUp) {
+    if (isUp !== this.isUp) this.emit("link", (this.isUp = isUp));
+  }
+
+  /** This connection has proved itself, so if it is lost the next is tried soon. */
+  trust() {
+    this.#retryMs = FIRST_RETRY_MS;
+  }
+
+  retry() {
+    const why = this.isUp ? "lost the link to" : "no answer, or the token is refused, at";
+    this.#disconnect();
+    this.emit("error", `${why} ${this.#url.host}; trying again`);
+    if (this.#isClosed) return;
+    // At random, so that a room of clients does not return all at once.
+    this.#timer = setTimeout(() => this.#connect(), this.#retryMs * (0.5 + Math.random() / 2));
+    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
   }
 
   close() {
@@ -94,11 +303,10 @@ export class Insula {
     const Socket = await socketClass();
     if (this.#isClosed) return;
     const socket = (this.#socket = new Socket(this.#url));
-    socket.onopen = () => this.#askClock();
-    socket.onmessage = ({ data }) => this.#receive(data);
-    socket.onerror = socket.onclose = () => this.#retry();
-    this.#ticksSinceFrame = 0;
-    this.#timer = setInterval(() => this.#tick(), TICK_MS);
+    socket.onopen = this.#hooks.opened;
+    socket.onmessage = ({ data }) => this.#hooks.received(data);
+    socket.onerror = socket.onclose = () => this.retry();
+    this.#timer = setInterval(this.#hooks.ticked, TICK_MS);
   }
 
   #disconnect() {
@@ -109,85 +317,8 @@ export class Insula {
       socket.onopen = socket.onmessage = socket.onclose = socket.onerror = () => {};
       socket.close();
     }
-    this.#answers = [];
-    this.#setState(BLANK_STATE);
-    this.#setConnected(false);
-  }
-
-  #retry() {
-    const why = this.#isConnected ? "lost the link to" : "no answer, or the token is refused, at";
-    this.#disconnect();
-    this.#emit("error", `${why} ${this.#url.host}; trying again`);
-    if (this.#isClosed) return;
-    // At random, so that a room of clients does not return all at once.
-    this.#timer = setTimeout(() => this.#connect(), this.#retryMs * (0.5 + Math.random() / 2));
-    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
-  }
-
-  #tick() {
-    if (++this.#ticksSinceFrame > PATIENCE_TICKS) return this.#retry();
-    if (++this.#ticksSinceState > PATIENCE_TICKS) this.#setState(BLANK_STATE);
-    this.#askClock();
-  }
-
-  #receive(text) {
-    this.#ticksSinceFrame = 0;
-    const frame = JSON.parse(text);
-    if (frame.type === "clock") this.#setClock(frame);
-    else if (frame.type === "error") this.#emit("error", frame.message);
-    else if (frame.type === "state") this.#setState(frame);
-    // After a reconnection the service repeats the latest event of each type.
-    else if (text !== this.#lastFrames.get(frame.type)) this.#emit(frame.type, frame);
-    this.#lastFrames.set(frame.type, text);
-  }
-
-  #askClock() {
-    this.#send({ type: "clock", sent: localSeconds() });
-  }
-
-  #setClock({ sent, t }) {
-    const trip = localSeconds() - sent;
-    this.#answers = [...this.#answers, { trip, offset: t - sent - trip / 2 }].slice(-CLOCK_ANSWERS);
-    this.#offset = this.#answers.reduce((a, b) => (b.trip < a.trip ? b : a)).offset;
-    this.#retryMs = FIRST_RETRY_MS;
-    this.#sendMarkers();
-    this.#setConnected(true);
-  }
-
-  #sendMarkers() {
-    while (this.#unsent.length && this.#isOpen()) {
-      const { label, localT } = this.#unsent.shift();
-      this.#send({ type: "marker", label, t: localT + this.#offset });
-    }
-  }
-
-  #send(frame) {
-    if (this.#isOpen()) this.#socket.send(JSON.stringify(frame));
-  }
-
-  #isOpen() {
-    return this.#socket !== null && this.#socket.readyState === this.#socket.OPEN;
-  }
-
-  #setState(state) {
-    this.#ticksSinceState = 0;
-    if (state !== this.#state) this.#emit("state", (this.#state = state));
-  }
-
-  #setConnected(isConnected) {
-    if (isConnected !== this.#isConnected) this.#emit("link", (this.#isConnected = isConnected));
-  }
-
-  #emit(type, value) {
-    const listeners = [...(this.#listeners.get(type) ?? [])];
-    if (type === "error" && !listeners.length) console.warn(`Insula: ${value}`);
-    for (const listener of listeners) {
-      try {
-        listener(value);
-      } catch (error) {
-        console.error(error);
-      }
-    }
+    this.#hooks.lost();
+    this.setUp(false);
   }
 }
 
