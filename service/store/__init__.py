@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple, replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from insula.service.store.rows import (
 from insula.service.store.schema import migrate
 
 DATABASE_NAME = "insula.sqlite"
+_EXPIRED = "expires_at != '' AND expires_at <= ?"
 
 
 class Store:
@@ -139,10 +141,22 @@ class Store:
         return NoteRow(self._insert("notes", participant, (None, *fields)), *fields)
 
     def tokens(self) -> list[TokenRow]:
-        return [TokenRow(*row) for row in self._run("SELECT * FROM tokens ORDER BY rowid")]
+        """Return those that have not expired."""
+        query = f"SELECT * FROM tokens WHERE NOT ({_EXPIRED}) ORDER BY rowid"
+        return [TokenRow(*row) for row in self._run(query, timestamp())]
 
-    def add_token(self, digest: str, role: str, participant: str | None, name: str) -> TokenRow:
-        token = TokenRow(secrets.token_hex(4), digest, role, participant, name, timestamp())
+    def add_token(
+        self,
+        digest: str,
+        role: str,
+        participant: str | None,
+        name: str,
+        lasts: timedelta | None = None,
+    ) -> TokenRow:
+        made = timestamp()
+        expiry = timestamp(datetime.now(UTC) + lasts) if lasts else ""
+        token = TokenRow(secrets.token_hex(4), digest, role, participant, name, made, expiry)
+        self._run(f"DELETE FROM tokens WHERE {_EXPIRED}", made)
         self._insert("tokens", participant, astuple(token))
         return token
 

@@ -54,3 +54,5 @@ class TokenRow:
     participant: str | None
     name: str
     created_at: str
+    expires_at: str = ""
+    """Empty for one that lasts until it is revoked."""

@@ -44,6 +44,7 @@ MIGRATIONS = (
     CREATE TRIGGER revoking AFTER DELETE ON tokens
     BEGIN INSERT OR IGNORE INTO revoked VALUES (old.digest); END;
     """,
+    "ALTER TABLE tokens ADD COLUMN expires_at TEXT NOT NULL DEFAULT ''",
 )
 
 

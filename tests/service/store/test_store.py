@@ -1,5 +1,6 @@
 import sqlite3
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 
@@ -75,3 +76,16 @@ def test_an_unusable_data_folder_is_one_clear_line(tmp_path):
         Store(tmp_path)
     with pytest.raises(InputError, match="--data"):
         Store(tmp_path / DATABASE_NAME / "below")
+
+
+def test_tokens_of_the_first_release_last_and_those_that_expire_are_gone(tmp_path):
+    with closing(sqlite3.connect(tmp_path / DATABASE_NAME)) as database:
+        migrate(database, "here", MIGRATIONS[:1])
+        with database:
+            database.execute("INSERT INTO tokens VALUES ('1', 'd', 'game', NULL, 'old', '2020')")
+    with closing(Store(tmp_path)) as store:
+        store.add_token("e", "device", "p1", "lapsed", timedelta(seconds=-1))
+        assert [token.name for token in store.tokens()] == ["old"]
+        store.add_token("f", "device", "p1", "fresh", timedelta(minutes=1))
+        assert [token.name for token in store.tokens()] == ["old", "fresh"]
+        assert store.revoked_digests() == {"e"}
