@@ -17,13 +17,13 @@ QUIET = [
 
 
 @contextmanager
-def chromium():
+def chromium(*arguments):
     names = ("chromium", "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         pytest.skip("needs Chromium on PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, *arguments])
         try:
             yield browser
         finally:

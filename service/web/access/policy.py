@@ -29,7 +29,10 @@ class Admission:
 EVERYTHING = Grant("clinician")
 
 # Each pattern matches "METHOD /path"; a WebSocket's method is WS.
-_PUBLIC = re.compile(r"(GET|HEAD) /(healthz|static/.*|game(/.*)?)?|\w+ /v1/session")
+_PUBLIC = re.compile(
+    r"(GET|HEAD) /(healthz|static/.*|(game|connect)(/.*)?)?"
+    r"|\w+ /v1/session|POST /v1/invitations/accept"
+)
 _ROLES = {
     "device": re.compile(r"WS /v1/ingest|GET /v1/clock"),
     "game": re.compile(

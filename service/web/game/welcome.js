@@ -9,8 +9,14 @@ export async function welcome(participant, token) {
   const theme = form.elements.prize;
   form.onsubmit = (event) => event.preventDefault();
   form.querySelector("[value=pictures]").onclick = () => pictures.click();
-  if (!participant) listParticipants(token);
+  if (participant) byId("connect").search = new URLSearchParams({ participant });
+  else {
+    listParticipants(token);
+    // A sensor may have been connected in another tab.
+    window.onfocus = () => listParticipants(token);
+  }
   await ask(form);
+  window.onfocus = null;
   const lacksPictures = theme.value === "pictures" && !pictures.files.length;
   return {
     participant: participant || byId("participant").value,
@@ -23,8 +29,10 @@ async function listParticipants(token) {
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const response = await fetch("../v1/participants", { headers }).catch(() => null);
   const live = response?.ok ? (await response.json()).filter((person) => person.live) : [];
-  for (const { id, name } of live) {
-    byId("participant").add(new Option(name || id, id, false, live.length === 1));
+  const menu = byId("participant");
+  const listed = [...menu.options].map(({ value }) => value);
+  for (const { id, name } of live.filter(({ id }) => !listed.includes(id))) {
+    menu.add(new Option(name || id, id, false, live.length === 1));
   }
   byId("who").hidden = !live.length;
 }

@@ -19,6 +19,7 @@ GAME = "http://localhost:5173"
 SOCKETS = ["/v1/events", "/v1/ingest", "/v1/participants/{participant}/waveforms"]
 # Written out here, and not taken from the policy, so that a change to either must be meant.
 OPEN_TO_ALL = {"GET /healthz", "GET /", "GET /v1/session", "POST /v1/session", "DELETE /v1/session"}
+OPEN_TO_ALL |= {"POST /v1/invitations/accept"}
 ALLOWED = {
     None: OPEN_TO_ALL,
     "device": OPEN_TO_ALL | {"WS /v1/ingest", "GET /v1/clock"},

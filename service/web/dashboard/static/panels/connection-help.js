@@ -1,7 +1,11 @@
 // How to get a device's signals to Insula.
 
 import { h } from "../lib/dom.js";
+import { linkButton } from "../ui/controls.js";
 import { hint, panel } from "../ui/parts.js";
+
+// That page is the device, so it has to stay open.
+const OWN_TAB = { target: "_blank", look: "primary" };
 
 const STEPS = [
   ["Put the sensor on", "A wristband or a chest strap sits snugly, on bare skin. Switch it on."],
@@ -20,7 +24,7 @@ const STEPS = [
 export function connectionHelp(title) {
   const ingest = new URL("v1/ingest?participant=ID", document.baseURI).href.replace("http", "ws");
   return panel(
-    title,
+    [title, linkButton("Use a camera, strap or phone", "connect/", OWN_TAB)],
     h(
       "ol.steps",
       STEPS.map(([heading, text]) => h("li", h("h3", heading), h("p", text))),

@@ -1,0 +1,1 @@
+"""The page on which a browser becomes a device."""

@@ -1,0 +1,61 @@
+"""The QR code by which a phone joins as one participant's device."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Body, HTTPException
+from pydantic import BaseModel, Field, HttpUrl, UrlConstraints
+
+from insula.service.web.access import invitations
+from insula.service.web.deps import KeyringDep, ParticipantDep, StoreDep
+
+# A longer address makes a code too dense to scan from a screen.
+MAX_URL_CHARS = 300
+
+router = APIRouter(prefix="/v1", tags=["access"])
+
+
+class Invitation(BaseModel):
+    link: str = Field(description="The page, with a device token for this participant alone.")
+    qr_code: str = Field(description="The link as an SVG image, in a data URL.")
+    expires_in_s: float
+
+
+class Accepted(BaseModel):
+    token: str
+    expires_in_s: float
+
+
+@router.post("/participants/{participant}/invitations", status_code=201)
+async def invite(
+    participant: ParticipantDep,
+    url: Annotated[
+        HttpUrl,
+        UrlConstraints(max_length=MAX_URL_CHARS),
+        Body(embed=True, description="This service's address, as the phone can reach it."),
+    ],
+    store: StoreDep,
+) -> Invitation:
+    token = await asyncio.to_thread(invitations.invite, store, participant)
+    # In the fragment, which a browser never sends, so that no log holds it.
+    link = f"{str(url).rstrip('/')}/connect/#token={token}"
+    qr_code = await asyncio.to_thread(_qr_code, link)
+    lasts_s = invitations.INVITATION_LASTS.total_seconds()
+    return Invitation(link=link, qr_code=qr_code, expires_in_s=lasts_s)
+
+
+@router.post("/invitations/accept")
+async def accept(
+    token: Annotated[str, Body(embed=True)], store: StoreDep, keyring: KeyringDep
+) -> Accepted:
+    """Trade an invitation's token, once, for one that lasts a visit."""
+    if not (own := await asyncio.to_thread(invitations.accept, store, token)):
+        raise HTTPException(401, "that code was used, or has run out: ask for a new one")
+    await keyring.refresh()
+    return Accepted(token=own, expires_in_s=invitations.PHONE_TOKEN_LASTS.total_seconds())
+
+
+def _qr_code(link: str) -> str:
+    import segno
+
+    return segno.make_qr(link, error="m").svg_data_uri(light="white", omitsize=True)
