@@ -34,6 +34,10 @@ class Window:
     quality: Array
     faults: list[str]
     """For each channel; "" where it can be used."""
+    hop: Array
+    """The raw samples since the last window, which cleaning has not delayed: a view too."""
+    is_whole: bool
+    """Whether none of those was lost."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +66,7 @@ class EegMonitor:
         self._missing = RingBuffer(held, 1)
         self._cleaned = RingBuffer(self._length, self._n_channels)
         self._judge = ElectrodeJudge(self.cleaner.rate_hz, self._length)
-        self._n_windows = 0
+        self._n_windows = self._measured_at = 0
 
     @property
     def samples_needed(self) -> int:
@@ -96,18 +100,24 @@ class EegMonitor:
 
     def _measure(self, index: int) -> Window:
         cleaned = self._cleaned.latest(self._length)
+        n_new, self._measured_at = self._raw.count - self._measured_at, self._raw.count
+        is_whole = not self._missing.latest(n_new).any()
+        return Window(index, cleaned, *self._judged(cleaned), self._raw.latest(n_new), is_whole)
+
+    def _judged(self, cleaned: Array) -> tuple[Array, Array, list[str]]:
+        """Return a window's band power, and each channel's quality and fault."""
         nothing = np.zeros(self._n_channels)
         if len(self._raw) < self._raw.capacity:
             power_uv2 = np.tile(nothing, (len(EEG_BANDS_HZ), 1))
-            return Window(index, cleaned, power_uv2, nothing, [Reason.WARMING_UP] * len(nothing))
+            return power_uv2, nothing, [Reason.WARMING_UP] * len(nothing)
         power_uv2 = band_power(cleaned, self.cleaner.rate_hz)
         if self._undelayed(self._missing).mean() > MAX_MISSING_SHARE:
-            return Window(index, cleaned, power_uv2, nothing, ["dropout"] * len(nothing))
+            return power_uv2, nothing, ["dropout"] * len(nothing)
         severities = self._judge.severities(self._undelayed(self._raw), power_uv2[:2].sum(axis=0))
         scores, reasons = quality(severities), faults(severities)
         for column in self.cleaner.fit.bad if self.cleaner.fit else ():
             scores[column], reasons[column] = 0.0, Reason.REPLACED
-        return Window(index, cleaned, power_uv2, scores, reasons)
+        return power_uv2, scores, reasons
 
     def _undelayed(self, ring: RingBuffer) -> Array:
         """Return the input that the cleaned window shows."""

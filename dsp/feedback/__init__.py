@@ -1,0 +1,1 @@
+"""What a reward is worked out from: a threshold that follows the person, and fast band power."""
