@@ -125,6 +125,65 @@ export interface BeatEvent extends Reading {
   readonly source: string;
 }
 
+/** A block began or ended at `t`. The end sums it up, from its own samples and beats alone. */
+export interface BlockEvent extends EventBase {
+  readonly type: "block";
+  /** The block's name, or the label of a `span:` marker. */
+  readonly name: string;
+  /** `started` or `ended`. */
+  readonly status: string;
+  /** When it began. */
+  readonly start_t: number;
+  /** Its place in the protocol, from 1; 0 if a marker made it. */
+  readonly number: number;
+  /** What its feedback trains, or empty. */
+  readonly measure: string;
+  /** At the end: `finished`, `skipped` or `stopped`. */
+  readonly outcome: string;
+  /** How long it ran. */
+  readonly seconds: number;
+  /** 0 to 1: how much of it had valid feedback; with none, its best-covered signal. */
+  readonly valid_share: number;
+  /** Mean heart rate: `meanHR` in `insula features --spans`. */
+  readonly bpm: number;
+  /** For `bpm`. */
+  readonly bpm_valid: boolean;
+  /** `RMSSD` there. */
+  readonly rmssd_ms: number;
+  /** For `rmssd_ms`, which needs 20 s of beats. */
+  readonly rmssd_ms_valid: boolean;
+  /** `SDNN` there. */
+  readonly sdnn_ms: number;
+  /** For `sdnn_ms`, which needs 50 s. */
+  readonly sdnn_ms_valid: boolean;
+  /** The mean coherence of its minutes. */
+  readonly coherence: number;
+  /** For `coherence`, which needs 40 s. */
+  readonly coherence_valid: boolean;
+  /** Mean skin conductance: `meanEDA` there. */
+  readonly eda_us: number;
+  /** For `eda_us`. */
+  readonly eda_us_valid: boolean;
+  /** The mean share of EEG power in alpha: `alpha` there. */
+  readonly alpha: number;
+  /** For `alpha`. */
+  readonly alpha_valid: boolean;
+  /** The mean level of `arousal`. */
+  readonly arousal: number;
+  /** For `arousal`. */
+  readonly arousal_valid: boolean;
+  /** The median of its feedback's valid values. */
+  readonly value: number;
+  /** For `value`. */
+  readonly value_valid: boolean;
+  /** The share of its valid feedback in the zone. */
+  readonly in_zone_share: number;
+  /** For `in_zone_share`. */
+  readonly in_zone_share_valid: boolean;
+  /** The points that were earned in it. */
+  readonly points: number;
+}
+
 /** Skin conductance, each second. */
 export interface EdaEvent extends Reading {
   readonly type: "eda";
@@ -175,6 +234,29 @@ export interface EegCoherenceEvent extends Reading {
   readonly right: number;
   /** The same for each band. */
   readonly bands: readonly BandCoherence[];
+}
+
+/** The reward in a block with feedback: each second, or 4 times a second from EEG. */
+export interface FeedbackEvent extends Reading {
+  readonly type: "feedback";
+  /** What is trained, as the protocol names it, such as `bpm`. */
+  readonly measure: string;
+  /** The measure now. A band's is its power, in square microvolts. */
+  readonly value: number;
+  /** What `value` must reach; 0 until it is known. */
+  readonly threshold: number;
+  /** 0 to 1, and 0.5 at the threshold. Higher is always better. */
+  readonly level: number;
+  /** Whether it earns now. An invalid reading never does. */
+  readonly in_zone: boolean;
+  /** One for each second in the zone since the protocol began. */
+  readonly points: number;
+  /** `up` or `down`: which way `value` is to go. */
+  readonly direction: string;
+  /** The share of time that is aimed at; 0 when fixed. */
+  readonly success: number;
+  /** A band that is to be held down and is too high now, or empty. */
+  readonly held: string;
 }
 
 /** The mean heart rate over the 8 s that end at `t`. Sent each second from the 8th on. */
@@ -283,6 +365,8 @@ export interface PacerEvent extends EventBase {
   readonly steps: number;
   /** The time left in the sweep; otherwise 0. */
   readonly remaining_s: number;
+  /** The share of each breath's time that is the breath in. */
+  readonly in_share: number;
 }
 
 /** A model's label for a trial, or for the window that ends at `t`. */
@@ -298,6 +382,39 @@ export interface PredictionEvent extends Reading {
   readonly probabilities: readonly Probability[];
   /** The time of a trial's marker; 0 for a window. */
   readonly marker_t: number;
+}
+
+/** Where a protocol has got to: each second, on every change, and once when it is over. */
+export interface ProtocolEvent extends EventBase {
+  readonly type: "protocol";
+  /** The protocol's name. */
+  readonly name: string;
+  /** Eight characters that differ after any edit to it. */
+  readonly revision: string;
+  /** `running`, `paused`, `finished` or `stopped`. */
+  readonly status: string;
+  /** When it began. */
+  readonly start_t: number;
+  /** How many blocks it has. */
+  readonly blocks: number;
+  /** As in `feedback`. */
+  readonly points: number;
+  /** The present block's place, from 1; 0 when it is over. */
+  readonly number: number;
+  /** That block's name. */
+  readonly block: string;
+  /** What the person is asked to do in it. */
+  readonly instruction: string;
+  /** What its feedback trains, or empty. */
+  readonly measure: string;
+  /** Whether the person plays the game in it. */
+  readonly game: boolean;
+  /** Its length. */
+  readonly seconds: number;
+  /** The time left in it. */
+  readonly remaining_s: number;
+  /** `clinician` or `person`, if one of them stopped it. */
+  readonly stopped_by: string;
 }
 
 /** Pupil size and blinks, each second. */
@@ -375,6 +492,18 @@ export interface StateEvent extends EventBase {
   readonly alert: string;
   /** Whether any of the signals is simulated. */
   readonly simulated: boolean;
+  /** The share of its breath's time that is in. */
+  readonly pacer_in_share: number;
+  /** The level of `feedback`: 0 to 1, 0.5 at the threshold. */
+  readonly feedback: number;
+  /** Whether `feedback` can be trusted now. */
+  readonly feedback_valid: boolean;
+  /** Whether the person is earning points now. */
+  readonly in_zone: boolean;
+  /** One for each second in the zone since the protocol began. */
+  readonly points: number;
+  /** The name of the block that is under way, or empty. */
+  readonly block: string;
 }
 
 /** A change in one of the participant's streams. */
@@ -405,10 +534,12 @@ export interface Events {
   arousal: ArousalEvent;
   baseline: BaselineEvent;
   beat: BeatEvent;
+  block: BlockEvent;
   eda: EdaEvent;
   eeg_bands: EegBandsEvent;
   eeg_channels: EegChannelsEvent;
   eeg_coherence: EegCoherenceEvent;
+  feedback: FeedbackEvent;
   heart_rate: HeartRateEvent;
   hrv: HrvEvent;
   marker: MarkerEvent;
@@ -416,6 +547,7 @@ export interface Events {
   motion: MotionEvent;
   pacer: PacerEvent;
   prediction: PredictionEvent;
+  protocol: ProtocolEvent;
   pupil: PupilEvent;
   resonance: ResonanceEvent;
   respiration: RespirationEvent;

@@ -21,6 +21,12 @@ const BLANK_STATE = Object.freeze({
   pacer_phase: 0,
   alert: "",
   simulated: false,
+  pacer_in_share: 0,
+  feedback: 0,
+  feedback_valid: false,
+  in_zone: false,
+  points: 0,
+  block: "",
 });
 
 // The service's clock is asked once a tick. It answers, and sends `state`, at least that often.

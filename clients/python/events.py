@@ -151,6 +151,67 @@ class BeatEvent(Reading):
 
 
 @dataclass(frozen=True, kw_only=True)
+class BlockEvent(Event):
+    """A block began or ended at `t`. The end sums it up, from its own samples and beats alone."""
+
+    type = "block"
+    #: The block's name, or the label of a `span:` marker.
+    name: str = ""
+    #: `started` or `ended`.
+    status: str = ""
+    #: When it began.
+    start_t: float = 0.0
+    #: Its place in the protocol, from 1; 0 if a marker made it.
+    number: int = 0
+    #: What its feedback trains, or empty.
+    measure: str = ""
+    #: At the end: `finished`, `skipped` or `stopped`.
+    outcome: str = ""
+    #: How long it ran.
+    seconds: float = 0.0
+    #: 0 to 1: how much of it had valid feedback; with none, its best-covered signal.
+    valid_share: float = 0.0
+    #: Mean heart rate: `meanHR` in `insula features --spans`.
+    bpm: float = 0.0
+    #: For `bpm`.
+    bpm_valid: bool = False
+    #: `RMSSD` there.
+    rmssd_ms: float = 0.0
+    #: For `rmssd_ms`, which needs 20 s of beats.
+    rmssd_ms_valid: bool = False
+    #: `SDNN` there.
+    sdnn_ms: float = 0.0
+    #: For `sdnn_ms`, which needs 50 s.
+    sdnn_ms_valid: bool = False
+    #: The mean coherence of its minutes.
+    coherence: float = 0.0
+    #: For `coherence`, which needs 40 s.
+    coherence_valid: bool = False
+    #: Mean skin conductance: `meanEDA` there.
+    eda_us: float = 0.0
+    #: For `eda_us`.
+    eda_us_valid: bool = False
+    #: The mean share of EEG power in alpha: `alpha` there.
+    alpha: float = 0.0
+    #: For `alpha`.
+    alpha_valid: bool = False
+    #: The mean level of `arousal`.
+    arousal: float = 0.0
+    #: For `arousal`.
+    arousal_valid: bool = False
+    #: The median of its feedback's valid values.
+    value: float = 0.0
+    #: For `value`.
+    value_valid: bool = False
+    #: The share of its valid feedback in the zone.
+    in_zone_share: float = 0.0
+    #: For `in_zone_share`.
+    in_zone_share_valid: bool = False
+    #: The points that were earned in it.
+    points: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
 class EdaEvent(Reading):
     """Skin conductance, each second."""
 
@@ -214,6 +275,31 @@ class EegCoherenceEvent(Reading):
         default=(),
         metadata={"item": BandCoherence},
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeedbackEvent(Reading):
+    """The reward in a block with feedback: each second, or 4 times a second from EEG."""
+
+    type = "feedback"
+    #: What is trained, as the protocol names it, such as `bpm`.
+    measure: str = ""
+    #: The measure now. A band's is its power, in square microvolts.
+    value: float = 0.0
+    #: What `value` must reach; 0 until it is known.
+    threshold: float = 0.0
+    #: 0 to 1, and 0.5 at the threshold. Higher is always better.
+    level: float = 0.0
+    #: Whether it earns now. An invalid reading never does.
+    in_zone: bool = False
+    #: One for each second in the zone since the protocol began.
+    points: int = 0
+    #: `up` or `down`: which way `value` is to go.
+    direction: str = ""
+    #: The share of time that is aimed at; 0 when fixed.
+    success: float = 0.0
+    #: A band that is to be held down and is too high now, or empty.
+    held: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -334,6 +420,8 @@ class PacerEvent(Event):
     steps: int = 0
     #: The time left in the sweep; otherwise 0.
     remaining_s: float = 0.0
+    #: The share of each breath's time that is the breath in.
+    in_share: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -354,6 +442,41 @@ class PredictionEvent(Reading):
     )
     #: The time of a trial's marker; 0 for a window.
     marker_t: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProtocolEvent(Event):
+    """Where a protocol has got to: each second, on every change, and once when it is over."""
+
+    type = "protocol"
+    #: The protocol's name.
+    name: str = ""
+    #: Eight characters that differ after any edit to it.
+    revision: str = ""
+    #: `running`, `paused`, `finished` or `stopped`.
+    status: str = ""
+    #: When it began.
+    start_t: float = 0.0
+    #: How many blocks it has.
+    blocks: int = 0
+    #: As in `feedback`.
+    points: int = 0
+    #: The present block's place, from 1; 0 when it is over.
+    number: int = 0
+    #: That block's name.
+    block: str = ""
+    #: What the person is asked to do in it.
+    instruction: str = ""
+    #: What its feedback trains, or empty.
+    measure: str = ""
+    #: Whether the person plays the game in it.
+    game: bool = False
+    #: Its length.
+    seconds: float = 0.0
+    #: The time left in it.
+    remaining_s: float = 0.0
+    #: `clinician` or `person`, if one of them stopped it.
+    stopped_by: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -444,6 +567,18 @@ class StateEvent(Event):
     alert: str = ""
     #: Whether any of the signals is simulated.
     simulated: bool = False
+    #: The share of its breath's time that is in.
+    pacer_in_share: float = 0.0
+    #: The level of `feedback`: 0 to 1, 0.5 at the threshold.
+    feedback: float = 0.0
+    #: Whether `feedback` can be trusted now.
+    feedback_valid: bool = False
+    #: Whether the person is earning points now.
+    in_zone: bool = False
+    #: One for each second in the zone since the protocol began.
+    points: int = 0
+    #: The name of the block that is under way, or empty.
+    block: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -478,10 +613,12 @@ EVENT_TYPES: dict[str, type[Event]] = {
     "arousal": ArousalEvent,
     "baseline": BaselineEvent,
     "beat": BeatEvent,
+    "block": BlockEvent,
     "eda": EdaEvent,
     "eeg_bands": EegBandsEvent,
     "eeg_channels": EegChannelsEvent,
     "eeg_coherence": EegCoherenceEvent,
+    "feedback": FeedbackEvent,
     "heart_rate": HeartRateEvent,
     "hrv": HrvEvent,
     "marker": MarkerEvent,
@@ -489,6 +626,7 @@ EVENT_TYPES: dict[str, type[Event]] = {
     "motion": MotionEvent,
     "pacer": PacerEvent,
     "prediction": PredictionEvent,
+    "protocol": ProtocolEvent,
     "pupil": PupilEvent,
     "resonance": ResonanceEvent,
     "respiration": RespirationEvent,

@@ -11,6 +11,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.body.history import History, Track
 from insula.dsp.heart import hrv
 from insula.dsp.heart.tachogram import spline_series
+from insula.dsp.heart.windows import WINDOW_S as RATE_WINDOW_S
 from insula.dsp.spectra import band_power
 
 # Differences are taken between samples at this rate, so that devices can be compared.
@@ -20,21 +21,34 @@ LEAST_COVERAGE = 0.5
 WINDOW_S = 30.0
 
 
-class _Window:
-    def __init__(self, history: History, start_s: float, end_s: float) -> None:
+class Window:
+    """A stretch of a history. One that stands `alone` takes nothing from what came before it."""
+
+    def __init__(self, history: History, start_s: float, end_s: float, alone: bool = False) -> None:
         self.history = history
         self.start_s, self.end_s = start_s, end_s
+        self._alone = alone
 
     def events(self, track: Track) -> Array:
         """Return a track's columns, time first."""
-        return track.between(self.start_s, self.end_s).T
+        rows = track.between(self.start_s + self._skipped_s(track), self.end_s)
+        # The first beat's interval began before the window did.
+        return (rows[1:] if self._alone and track is self.history.beats else rows).T
+
+    def length_s(self, track: Track) -> float:
+        """Return how much of the window a track's rows may come from."""
+        return max(self.end_s - self.start_s - self._skipped_s(track), 0.0)
+
+    def _skipped_s(self, track: Track) -> float:
+        """A heart rate is a mean of the seconds before it, and is stamped just short of them."""
+        return RATE_WINDOW_S - 0.5 if self._alone and track is self.history.hr else 0.0
 
     def covered_s(self, track: Track) -> int:
         """Return in how many of the window's seconds a track has a row."""
         return len(np.unique(np.floor(self.events(track)[0] - self.start_s)))
 
     def covers(self, track: Track) -> bool:
-        return self.covered_s(track) >= max(2, LEAST_COVERAGE * (self.end_s - self.start_s))
+        return self.covered_s(track) >= max(2, LEAST_COVERAGE * self.length_s(track))
 
     def series(self, track: Track, rate_hz: float = SERIES_HZ) -> Array:
         """Return a track's values at an even rate, with gaps bridged by straight lines."""
@@ -43,7 +57,7 @@ class _Window:
         return np.asarray(np.interp(grid, times, values))
 
 
-def _skin(window: _Window) -> Iterator[float]:
+def _skin(window: Window) -> Iterator[float]:
     if not window.covers(window.history.eda):
         return
     eda = window.series(window.history.eda)
@@ -59,7 +73,7 @@ def _skin(window: _Window) -> Iterator[float]:
     yield from (_mean(rises_s), _deviation(rises_s))
 
 
-def _volume(window: _Window) -> Iterator[float]:
+def _volume(window: Window) -> Iterator[float]:
     if not window.covers(window.history.ppg):
         return
     _, means, lows, highs, deviations = window.events(window.history.ppg)
@@ -69,7 +83,7 @@ def _volume(window: _Window) -> Iterator[float]:
     yield from (_mean(amplitudes), _deviation(amplitudes))
 
 
-def _intervals(window: _Window) -> Iterator[float]:
+def _intervals(window: Window) -> Iterator[float]:
     times_s, ibi_ms = window.events(window.history.beats)
     valid = ~np.isnan(ibi_ms)
     steps_ms = np.diff(ibi_ms)[valid[1:] & valid[:-1]]
@@ -84,12 +98,12 @@ def _intervals(window: _Window) -> Iterator[float]:
         yield from (vlf / total, lf / total, hf / total, lf / hf, lf / vlf, hf / vlf)
 
 
-def _eeg(window: _Window) -> Iterator[float]:
+def _eeg(window: Window) -> Iterator[float]:
     if window.covers(window.history.eeg):
         yield from window.events(window.history.eeg)[1:].mean(axis=1)
 
 
-def _breath(window: _Window) -> Iterator[float]:
+def _breath(window: Window) -> Iterator[float]:
     if not window.covers(window.history.resp):
         return
     resp = window.series(window.history.resp)
@@ -108,26 +122,26 @@ def _breath(window: _Window) -> Iterator[float]:
         yield band_power(series[:, None], SERIES_HZ, [hrv.HF_HZ]).item()
 
 
-def _pupil(window: _Window) -> Iterator[float]:
+def _pupil(window: Window) -> Iterator[float]:
     if window.covers(window.history.pupil):
         _, sizes, largest, blinks = window.events(window.history.pupil)
         yield from (sizes.mean(), largest.max(), blinks.sum())
 
 
-def _heart_rate(window: _Window) -> Iterator[float]:
+def _heart_rate(window: Window) -> Iterator[float]:
     if window.covers(window.history.hr):
         bpm = window.series(window.history.hr, rate_hz=1.0)
         yield from (*_levels(bpm), *_differences(bpm), _deviation(bpm))
 
 
-def _oximetry(window: _Window) -> Iterator[float]:
+def _oximetry(window: Window) -> Iterator[float]:
     # An oximeter may report only every few seconds, so any value will do.
     if len(percent := window.events(window.history.spo2)[1]):
         yield from _levels(percent)
 
 
 # Each function yields its features in this order, and stops where the rest cannot be known.
-_GROUPS: dict[Callable[[_Window], Iterator[float]], str] = {
+_GROUPS: dict[Callable[[Window], Iterator[float]], str] = {
     _skin: "meanEDA maxEDA minEDA meanAbsFdEDA meanAbsSdEDA meanDerivNegEDA decTimeEDA nFallsEDA "
     "meanAmpSCR maxAmpSCR rateSCR meanRiseDurSCR SDRiseDurSCR",
     _volume: "meanPPG maxPPG minPPG stdPPG meanPeakAmp stdPeakAmp",
@@ -144,9 +158,9 @@ _GROUPS: dict[Callable[[_Window], Iterator[float]], str] = {
 FEATURE_NAMES = tuple(name for names in _GROUPS.values() for name in names.split())
 
 
-def window_features(history: History, start_s: float, end_s: float) -> Array:
+def window_features(history: History, start_s: float, end_s: float, alone: bool = False) -> Array:
     """Return the features of any window, in the order of `FEATURE_NAMES`."""
-    window = _Window(history, start_s, end_s)
+    window = Window(history, start_s, end_s, alone)
     found: dict[str, float] = {}
     for measure, names in _GROUPS.items():
         found.update(zip(names.split(), measure(window), strict=False))

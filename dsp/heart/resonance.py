@@ -35,10 +35,6 @@ class Step(NamedTuple):
     start_s: float
     end_s: float
 
-    def phase(self, time_s: float) -> float:
-        """Return the place in the breath: in from 0 to 0.5, out from 0.5 to 1."""
-        return (time_s - self.start_s) * self.per_min / 60 % 1.0
-
 
 class Response(NamedTuple):
     """How the heart answered one step."""

@@ -1,6 +1,6 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,6 +17,10 @@ from insula.service.cli._options import (
     telling_notices,
 )
 
+if TYPE_CHECKING:
+    from insula.service.pipeline.context import Context
+    from insula.service.pipeline.feedback.run import Run
+
 
 def command(
     file: Annotated[Path, typer.Argument(help="A recording: see docs/files.md.")],
@@ -26,6 +30,15 @@ def command(
     column: ColumnsOption = None,
     config: ConfigOption = None,
     hr_method: HrMethodOption = None,
+    protocol: Annotated[
+        Path | None,
+        typer.Option(
+            help="A protocol to run from the first sample: a TOML file, or a shipped one."
+        ),
+    ] = None,
+    sham: Annotated[
+        Path | None, typer.Option(help="A recording whose feedback the protocol is to replay.")
+    ] = None,
 ) -> None:
     """Print the events that the live service would give for a recording, as JSON Lines."""
     from insula.models.runtime import Model
@@ -35,11 +48,21 @@ def command(
     from insula.service.sources.files import stream_recording
 
     span = baseline_span(baseline)
+    run = _run_of(protocol, sham)
+    if span and run and any(block.baseline for block in run.protocol.blocks):
+        raise InputError(f"{protocol}: it takes its own baseline. Leave out --baseline.")
+
+    def setup(context: "Context") -> None:
+        if span:
+            context.baseline.take_from(*span)
+        if run:
+            context.programme.start(run)
+
     events = analyze(
         telling_notices(stream_recording(file, rate_hz=rate, columns=column), file),
         config=config_from(config, hr_method),
         models=[Model.load(folder) for folder in model or ()],
-        setup=(lambda context: context.baseline.take_from(*span)) if span else None,
+        setup=setup,
     )
     for event in events:
         if isinstance(event, StreamStatus) and event.status == "refused":
@@ -47,3 +70,18 @@ def command(
             raise InputError(f"{file}: {event.kind}: {event.message}. {remedy}")
         sys.stdout.buffer.write(encode(event) + b"\n")
     sys.stdout.buffer.flush()
+
+
+def _run_of(protocol: Path | None, sham: Path | None) -> "Run | None":
+    from insula.service.config.protocols import load_protocol, shipped_protocols
+    from insula.service.pipeline.feedback.run import Run
+    from insula.service.pipeline.feedback.sham import sham_from
+    from insula.service.sources.files.recorded_events import recorded_events
+
+    if not protocol:
+        if sham:
+            raise InputError("--sham replays feedback within a protocol. Give --protocol too.")
+        return None
+    shipped = None if protocol.exists() else shipped_protocols().get(str(protocol))
+    replayed = sham_from(recorded_events(sham), str(sham)) if sham else None
+    return Run(shipped or load_protocol(protocol), 0.0, sham=replayed)

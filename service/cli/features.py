@@ -51,7 +51,7 @@ def command(
         rest = f"changes are from the baseline, {body.baseline.start_s:g}:{body.baseline.end_s:g}"
     for notice in (*recording.notices, rest):
         print(f"{file}: note: {notice}", file=sys.stderr)
-    rows = ((*span, *body.table_row(*span[:2])) for span in windows)
+    rows = ((*span, *body.table_row(*span[:2], alone=bool(spans))) for span in windows)
     write_csv(out or sys.stdout, ("start_s", "end_s", "label", *TABLE_COLUMNS), rows)
 
 

@@ -25,6 +25,12 @@ class State(Event, tag="state", kw_only=True):
     ] = 0.0
     alert: Annotated[str, doc("The name of the newest alert that is raised, or empty.")] = ""
     simulated: Annotated[bool, doc("Whether any of the signals is simulated.")] = False
+    pacer_in_share: Annotated[float, doc("The share of its breath's time that is in.")] = 0.5
+    feedback: Annotated[float, doc("The level of `feedback`: 0 to 1, 0.5 at the threshold.")] = 0.0
+    feedback_valid: Annotated[bool, doc("Whether `feedback` can be trusted now.")] = False
+    in_zone: Annotated[bool, doc("Whether the person is earning points now.")] = False
+    points: Annotated[int, doc("One for each second in the zone since the protocol began.")] = 0
+    block: Annotated[str, doc("The name of the block that is under way, or empty.")] = ""
 
 
 class Marker(Event, tag="marker", kw_only=True):

@@ -113,13 +113,22 @@ class Pacer(Event, tag="pacer", kw_only=True):
     step: Annotated[int, doc("Which rate of the sweep this is, from 1; otherwise 0.")] = 0
     steps: Annotated[int, doc("How many rates the sweep has; otherwise 0.")] = 0
     remaining_s: Annotated[float, doc("The time left in the sweep; otherwise 0.")] = 0.0
+    in_share: Annotated[float, doc("The share of each breath's time that is the breath in.")] = 0.5
 
     def phase_at(self, t: float) -> float:
         """Carry the phase forward to a later moment."""
-        return round((self.phase + (t - self.t) * self.per_min / 60) % 1.0, 4) % 1.0
+        share = self.in_share
+        elapsed = 2 * (min(self.phase, 0.5) * share + max(self.phase - 0.5, 0.0) * (1 - share))
+        elapsed = (elapsed + (t - self.t) * self.per_min / 60) % 1.0
+        phase = (min(elapsed, share) / share + max(elapsed - share, 0.0) / (1 - share)) / 2
+        return round(phase, 4) % 1.0
 
     def state_fields(self) -> Mapping[str, object]:
-        return {"pacer_per_min": self.per_min, "pacer_phase": self.phase}
+        return {
+            "pacer_per_min": self.per_min,
+            "pacer_phase": self.phase,
+            "pacer_in_share": self.in_share,
+        }
 
 
 class SweepStep(msgspec.Struct, frozen=True, kw_only=True):

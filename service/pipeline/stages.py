@@ -4,6 +4,7 @@ from functools import cache
 
 from insula.service.pipeline import body, decoding, eeg, heart
 from insula.service.pipeline.alerts import AlertStage
+from insula.service.pipeline.feedback.stage import ProgrammeStage
 from insula.service.pipeline.plugins import plugin_stages
 from insula.service.pipeline.plugins.adapter import adapted
 from insula.service.pipeline.stage import Stage
@@ -13,6 +14,7 @@ STAGES: tuple[type[Stage], ...] = (
     *eeg.STAGES,
     *body.STAGES,
     *decoding.STAGES,
+    ProgrammeStage,
     AlertStage,
 )
 

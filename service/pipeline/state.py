@@ -42,6 +42,8 @@ class StateKeeper:
         for name, (until_s, kinds) in self._expiries.items():
             if t > until_s or (kinds and kinds.isdisjoint(flowing)):
                 self.set(name, False)
+        if self._state.in_zone and not self._state.feedback_valid:
+            self.set("in_zone", False)
 
     def from_kinds(self, kinds: Set[Kind]) -> Set[str]:
         """Return the fields whose readings came from any of these kinds."""

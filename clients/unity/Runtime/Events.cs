@@ -28,10 +28,12 @@ namespace Insula
             { "arousal", typeof(ArousalEvent) },
             { "baseline", typeof(BaselineEvent) },
             { "beat", typeof(BeatEvent) },
+            { "block", typeof(BlockEvent) },
             { "eda", typeof(EdaEvent) },
             { "eeg_bands", typeof(EegBandsEvent) },
             { "eeg_channels", typeof(EegChannelsEvent) },
             { "eeg_coherence", typeof(EegCoherenceEvent) },
+            { "feedback", typeof(FeedbackEvent) },
             { "heart_rate", typeof(HeartRateEvent) },
             { "hrv", typeof(HrvEvent) },
             { "marker", typeof(MarkerEvent) },
@@ -39,6 +41,7 @@ namespace Insula
             { "motion", typeof(MotionEvent) },
             { "pacer", typeof(PacerEvent) },
             { "prediction", typeof(PredictionEvent) },
+            { "protocol", typeof(ProtocolEvent) },
             { "pupil", typeof(PupilEvent) },
             { "resonance", typeof(ResonanceEvent) },
             { "respiration", typeof(RespirationEvent) },
@@ -178,6 +181,66 @@ namespace Insula
         [Preserve] public string source = "";
     }
 
+    /// <summary>A block began or ended at `t`. The end sums it up, from its own samples and beats alone.</summary>
+    [Serializable, Preserve]
+    public class BlockEvent : InsulaEvent
+    {
+        /// <summary>The block's name, or the label of a `span:` marker.</summary>
+        [Preserve] public string name = "";
+        /// <summary>`started` or `ended`.</summary>
+        [Preserve] public string status = "";
+        /// <summary>When it began.</summary>
+        [Preserve] public double start_t;
+        /// <summary>Its place in the protocol, from 1; 0 if a marker made it.</summary>
+        [Preserve] public long number;
+        /// <summary>What its feedback trains, or empty.</summary>
+        [Preserve] public string measure = "";
+        /// <summary>At the end: `finished`, `skipped` or `stopped`.</summary>
+        [Preserve] public string outcome = "";
+        /// <summary>How long it ran.</summary>
+        [Preserve] public float seconds;
+        /// <summary>0 to 1: how much of it had valid feedback; with none, its best-covered signal.</summary>
+        [Preserve] public float valid_share;
+        /// <summary>Mean heart rate: `meanHR` in `insula features --spans`.</summary>
+        [Preserve] public float bpm;
+        /// <summary>For `bpm`.</summary>
+        [Preserve] public bool bpm_valid;
+        /// <summary>`RMSSD` there.</summary>
+        [Preserve] public float rmssd_ms;
+        /// <summary>For `rmssd_ms`, which needs 20 s of beats.</summary>
+        [Preserve] public bool rmssd_ms_valid;
+        /// <summary>`SDNN` there.</summary>
+        [Preserve] public float sdnn_ms;
+        /// <summary>For `sdnn_ms`, which needs 50 s.</summary>
+        [Preserve] public bool sdnn_ms_valid;
+        /// <summary>The mean coherence of its minutes.</summary>
+        [Preserve] public float coherence;
+        /// <summary>For `coherence`, which needs 40 s.</summary>
+        [Preserve] public bool coherence_valid;
+        /// <summary>Mean skin conductance: `meanEDA` there.</summary>
+        [Preserve] public float eda_us;
+        /// <summary>For `eda_us`.</summary>
+        [Preserve] public bool eda_us_valid;
+        /// <summary>The mean share of EEG power in alpha: `alpha` there.</summary>
+        [Preserve] public float alpha;
+        /// <summary>For `alpha`.</summary>
+        [Preserve] public bool alpha_valid;
+        /// <summary>The mean level of `arousal`.</summary>
+        [Preserve] public float arousal;
+        /// <summary>For `arousal`.</summary>
+        [Preserve] public bool arousal_valid;
+        /// <summary>The median of its feedback's valid values.</summary>
+        [Preserve] public float value;
+        /// <summary>For `value`.</summary>
+        [Preserve] public bool value_valid;
+        /// <summary>The share of its valid feedback in the zone.</summary>
+        [Preserve] public float in_zone_share;
+        /// <summary>For `in_zone_share`.</summary>
+        [Preserve] public bool in_zone_share_valid;
+        /// <summary>The points that were earned in it.</summary>
+        [Preserve] public long points;
+    }
+
     /// <summary>Skin conductance, each second.</summary>
     [Serializable, Preserve]
     public class EdaEvent : Reading
@@ -232,6 +295,30 @@ namespace Insula
         [Preserve] public float right;
         /// <summary>The same for each band.</summary>
         [Preserve] public BandCoherence[] bands = new BandCoherence[0];
+    }
+
+    /// <summary>The reward in a block with feedback: each second, or 4 times a second from EEG.</summary>
+    [Serializable, Preserve]
+    public class FeedbackEvent : Reading
+    {
+        /// <summary>What is trained, as the protocol names it, such as `bpm`.</summary>
+        [Preserve] public string measure = "";
+        /// <summary>The measure now. A band's is its power, in square microvolts.</summary>
+        [Preserve] public float value;
+        /// <summary>What `value` must reach; 0 until it is known.</summary>
+        [Preserve] public float threshold;
+        /// <summary>0 to 1, and 0.5 at the threshold. Higher is always better.</summary>
+        [Preserve] public float level;
+        /// <summary>Whether it earns now. An invalid reading never does.</summary>
+        [Preserve] public bool in_zone;
+        /// <summary>One for each second in the zone since the protocol began.</summary>
+        [Preserve] public long points;
+        /// <summary>`up` or `down`: which way `value` is to go.</summary>
+        [Preserve] public string direction = "";
+        /// <summary>The share of time that is aimed at; 0 when fixed.</summary>
+        [Preserve] public float success;
+        /// <summary>A band that is to be held down and is too high now, or empty.</summary>
+        [Preserve] public string held = "";
     }
 
     /// <summary>The mean heart rate over the 8 s that end at `t`. Sent each second from the 8th on.</summary>
@@ -346,6 +433,8 @@ namespace Insula
         [Preserve] public long steps;
         /// <summary>The time left in the sweep; otherwise 0.</summary>
         [Preserve] public float remaining_s;
+        /// <summary>The share of each breath's time that is the breath in.</summary>
+        [Preserve] public float in_share;
     }
 
     /// <summary>A model's label for a trial, or for the window that ends at `t`.</summary>
@@ -362,6 +451,40 @@ namespace Insula
         [Preserve] public Probability[] probabilities = new Probability[0];
         /// <summary>The time of a trial's marker; 0 for a window.</summary>
         [Preserve] public double marker_t;
+    }
+
+    /// <summary>Where a protocol has got to: each second, on every change, and once when it is over.</summary>
+    [Serializable, Preserve]
+    public class ProtocolEvent : InsulaEvent
+    {
+        /// <summary>The protocol's name.</summary>
+        [Preserve] public string name = "";
+        /// <summary>Eight characters that differ after any edit to it.</summary>
+        [Preserve] public string revision = "";
+        /// <summary>`running`, `paused`, `finished` or `stopped`.</summary>
+        [Preserve] public string status = "";
+        /// <summary>When it began.</summary>
+        [Preserve] public double start_t;
+        /// <summary>How many blocks it has.</summary>
+        [Preserve] public long blocks;
+        /// <summary>As in `feedback`.</summary>
+        [Preserve] public long points;
+        /// <summary>The present block's place, from 1; 0 when it is over.</summary>
+        [Preserve] public long number;
+        /// <summary>That block's name.</summary>
+        [Preserve] public string block = "";
+        /// <summary>What the person is asked to do in it.</summary>
+        [Preserve] public string instruction = "";
+        /// <summary>What its feedback trains, or empty.</summary>
+        [Preserve] public string measure = "";
+        /// <summary>Whether the person plays the game in it.</summary>
+        [Preserve] public bool game;
+        /// <summary>Its length.</summary>
+        [Preserve] public float seconds;
+        /// <summary>The time left in it.</summary>
+        [Preserve] public float remaining_s;
+        /// <summary>`clinician` or `person`, if one of them stopped it.</summary>
+        [Preserve] public string stopped_by = "";
     }
 
     /// <summary>Pupil size and blinks, each second.</summary>
@@ -444,6 +567,18 @@ namespace Insula
         [Preserve] public string alert = "";
         /// <summary>Whether any of the signals is simulated.</summary>
         [Preserve] public bool simulated;
+        /// <summary>The share of its breath's time that is in.</summary>
+        [Preserve] public float pacer_in_share;
+        /// <summary>The level of `feedback`: 0 to 1, 0.5 at the threshold.</summary>
+        [Preserve] public float feedback;
+        /// <summary>Whether `feedback` can be trusted now.</summary>
+        [Preserve] public bool feedback_valid;
+        /// <summary>Whether the person is earning points now.</summary>
+        [Preserve] public bool in_zone;
+        /// <summary>One for each second in the zone since the protocol began.</summary>
+        [Preserve] public long points;
+        /// <summary>The name of the block that is under way, or empty.</summary>
+        [Preserve] public string block = "";
     }
 
     /// <summary>A change in one of the participant's streams.</summary>

@@ -52,8 +52,9 @@ class RecordedBody:
             return np.full(len(FEATURE_NAMES), np.nan)
         return self.baseline.features(round(window_s, 3))
 
-    def table_row(self, start_s: float, end_s: float) -> list[float]:
+    def table_row(self, start_s: float, end_s: float, alone: bool = False) -> list[float]:
         """Return a window's `TABLE_COLUMNS`: features, less rest, and as percent signal change."""
-        features, resting = self.features(start_s, end_s), self.resting(end_s - start_s)
+        features = window_features(self.history, start_s, end_s, alone)
+        resting = self.resting(end_s - start_s)
         row = np.concatenate([features, features - resting, percent_change(features, resting)])
         return [float(f"{value:.6g}") for value in row]

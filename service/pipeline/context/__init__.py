@@ -11,6 +11,7 @@ from insula.service.events.decoding import Prediction
 from insula.service.pipeline.context.alerts import AlertBook
 from insula.service.pipeline.context.baseline import BaselineKeeper
 from insula.service.pipeline.context.pacing import Pacing
+from insula.service.pipeline.feedback.run import Programme
 from insula.service.signals import Kind
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Context:
     n_eeg_baselines: int = 0
     """How many times a new EEG baseline has been asked for."""
     pacing: Pacing = field(default_factory=Pacing)
+    programme: Programme = field(default_factory=Programme)
     predictions: deque[Decoded] = field(default_factory=lambda: deque(maxlen=REMEMBERED))
     """The latest, oldest first."""
 

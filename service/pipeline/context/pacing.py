@@ -12,6 +12,8 @@ class Plan:
 
     rates_per_min: tuple[float, ...]
     step_s: float = STEP_S
+    in_share: float = 0.5
+    """How much of each breath is the breath in."""
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """The stage that cleans a participant's EEG and reports its bands, electrodes and coherence."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from math import isclose
 
@@ -11,6 +12,7 @@ from insula.dsp.eeg.layout import Layout
 from insula.dsp.eeg.monitor import WINDOWS_PER_S, EegMonitor, Summary, Window
 from insula.dsp.eeg.montage import scalp_positions
 from insula.dsp.eeg.options import CleaningOptions
+from insula.dsp.reasons import Reason
 from insula.dsp.spectra import EEG_BANDS_HZ
 from insula.service.events.base import Event
 from insula.service.events.core import Marker, StreamStatus
@@ -18,6 +20,7 @@ from insula.service.events.eeg import EegBands, EegChannel, EegChannels
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.eeg.coherence import CoherenceMeter
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
+from insula.service.pipeline.feedback.run import Hop
 from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 
@@ -57,7 +60,7 @@ class EegStage(Stage):
         if self._n_requests != self.context.n_eeg_baselines:
             self._n_requests = self.context.n_eeg_baselines
             self._device.monitor.cleaner.refit()
-        return list(self._device.events(self._scanner.process(block)))
+        return list(self._device.events(self._scanner.process(block), self.context.programme.hops))
 
 
 class _Device:
@@ -78,9 +81,12 @@ class _Device:
         same_rate = isclose(block.rate_hz, self._rate_hz, rel_tol=SAME_RATE)
         return block.stream is self._stream and same_rate
 
-    def events(self, block: Block) -> Iterator[Event]:
+    def events(self, block: Block, hops: deque[Hop] | None) -> Iterator[Event]:
         for window in self.monitor.process(block.values, block.missing):
             t = float(block.times[window.index])
+            if hops is not None:
+                faults = window.faults if window.is_whole else [Reason.MISSING] * len(window.faults)
+                hops.append(Hop(t, window.hop.copy(), faults, self.monitor.cleaner))
             yield from (self._notice(t, message) for message in self._news() if message)
             yield _bands(t, self.monitor.summarise(window))
             self._n_windows += 1

@@ -74,8 +74,9 @@ class PacerStage(Stage):
         if not self._plan:
             return Pacer(t=t, mode="off")
         step = self._step
-        phase = round(step.phase(t), 4) % 1.0
-        pacer = Pacer(t=t, mode=self._pacing.mode, per_min=step.per_min, phase=phase)
+        mode, in_share = self._pacing.mode, round(self._plan.in_share, 4)
+        pacer = Pacer(t=step.start_s, mode=mode, per_min=step.per_min, in_share=in_share)
+        pacer.t, pacer.phase = t, pacer.phase_at(t)
         if self._log:
             pacer.step, pacer.steps = len(self._responses) + 1, len(self._steps)
             pacer.remaining_s = round(self._steps[-1].end_s - t, 1)

@@ -39,6 +39,18 @@ var pacer_phase: float
 var alert: String
 ## Whether any of the signals is simulated.
 var simulated: bool
+## The share of its breath's time that is in.
+var pacer_in_share: float
+## The level of `feedback`: 0 to 1, 0.5 at the threshold.
+var feedback: float
+## Whether `feedback` can be trusted now.
+var feedback_valid: bool
+## Whether the person is earning points now.
+var in_zone: bool
+## One for each second in the zone since the protocol began.
+var points: int
+## The name of the block that is under way, or empty.
+var block: String
 
 
 func _init(event: Dictionary = {}) -> void:
@@ -60,3 +72,9 @@ func _init(event: Dictionary = {}) -> void:
 	pacer_phase = event.get("pacer_phase", 0.0)
 	alert = event.get("alert", "")
 	simulated = event.get("simulated", false)
+	pacer_in_share = event.get("pacer_in_share", 0.0)
+	feedback = event.get("feedback", 0.0)
+	feedback_valid = event.get("feedback_valid", false)
+	in_zone = event.get("in_zone", false)
+	points = int(event.get("points", 0))
+	block = event.get("block", "")

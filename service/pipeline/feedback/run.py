@@ -1,0 +1,155 @@
+"""One run of a protocol: when each block is, after any pauses and skips."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from insula.dsp.arrays import Array
+from insula.dsp.eeg.cleaner import Cleaner
+from insula.dsp.errors import InputError
+from insula.service.config.protocols import revision_of
+from insula.service.config.protocols.format import BlockPlan, Protocol
+from insula.service.pipeline.feedback.reward import Reward, Sham
+
+Span = tuple[float, float]
+
+
+@dataclass(eq=False)
+class Turn:
+    """A block as it is run, and what has been counted in it."""
+
+    plan: BlockPlan
+    number: int
+    """Its place in the protocol, from 1; 0 if a marker made it."""
+    spans: list[Span] = field(default_factory=list)
+    """When it runs: none while that is unknown, and one more after each pause."""
+    outcome: str = "finished"
+    is_paused: bool = False
+    is_announced: bool = False
+    arousals: list[float] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    """Of each valid feedback."""
+    valid_s: float = 0.0
+    in_zone_s: float = 0.0
+
+    @property
+    def start_s(self) -> float:
+        return self.spans[0][0]
+
+    @property
+    def end_s(self) -> float:
+        return self.spans[-1][1]
+
+    @property
+    def seconds(self) -> float:
+        return sum(end_s - start_s for start_s, end_s in self.spans)
+
+    def holds(self, t: float) -> bool:
+        """Whether a reading at `t`, which sums up what came before, belongs to it."""
+        return any(start_s < t <= end_s for start_s, end_s in self.spans)
+
+    def cut(self, t: float) -> None:
+        start_s, end_s = self.spans[-1]
+        self.spans[-1] = start_s, max(min(end_s, t), start_s)
+
+
+class Run:
+    """Blocks are laid out ahead in time, so a reading finds its block by its own stamp."""
+
+    def __init__(self, protocol: Protocol, start_s: float, sham: Sham | None = None) -> None:
+        self.protocol, self.revision = protocol, revision_of(protocol)
+        self.start_s, self.sham = start_s, sham
+        self.turns = [Turn(plan, number) for number, plan in enumerate(protocol.blocks, 1)]
+        self.rewards = {b.feedback: Reward(b.feedback) for b in protocol.blocks if b.feedback}
+        self.stopped_by: str | None = None
+        self._lay_out(0, start_s)
+
+    @property
+    def points(self) -> int:
+        return sum(int(turn.in_zone_s) for turn in self.turns)
+
+    def current(self, t: float) -> Turn | None:
+        """Return the block that is running or paused at `t`; None once it is all over."""
+        if self.stopped_by is not None:
+            return None
+        return next((turn for turn in self.turns if turn.is_paused or t < turn.end_s), None)
+
+    def pause(self, t: float) -> None:
+        turn = self._under_way(t)
+        turn.cut(t)
+        turn.is_paused = True
+        for later in self.turns[turn.number :]:
+            later.spans = []
+
+    def resume(self, t: float) -> None:
+        if (turn := self._under_way(t)).is_paused:
+            t = max(t, turn.end_s)
+            turn.spans.append((t, t + turn.plan.seconds - turn.seconds))
+            turn.is_paused = False
+            self._lay_out(turn.number, turn.end_s)
+
+    def skip(self, t: float) -> None:
+        """Go on to the next block at once, even from a pause."""
+        turn = self._end(t, "skipped")
+        self._lay_out(turn.number, max(t, turn.end_s))
+
+    def stop(self, t: float, by: str = "") -> None:
+        turn = self._end(t, "stopped")
+        self.stopped_by = by
+        for later in self.turns[turn.number :]:
+            later.spans = []
+
+    def reward(self, t: float) -> Reward:
+        """Return the present block's, to adjust."""
+        if not (plan := self._under_way(t).plan.feedback):
+            raise InputError("this block has no feedback, so there is no threshold to change")
+        return self.rewards[plan]
+
+    def _under_way(self, t: float) -> Turn:
+        if not (turn := self.current(t)):
+            raise InputError("the protocol is over")
+        return turn
+
+    def _end(self, t: float, outcome: str) -> Turn:
+        turn = self._under_way(t)
+        turn.cut(t)
+        turn.outcome, turn.is_paused = outcome, False
+        return turn
+
+    def _lay_out(self, first: int, t: float) -> None:
+        for turn in self.turns[first:]:
+            turn.spans = [(t, t + turn.plan.seconds)]
+            t = turn.end_s
+
+
+class Hop(NamedTuple):
+    """A quarter of a second of raw EEG, and what the EEG stage knows of it."""
+
+    t: float
+    samples: Array
+    faults: Sequence[str]
+    cleaner: Cleaner
+
+
+@dataclass
+class Programme:
+    """What a participant is doing. The stage does as it says, and clears what is over."""
+
+    run: Run | None = None
+    open_turns: list[Turn] = field(default_factory=list)
+    """The blocks whose end has not been sent, those of markers among them."""
+    hops: deque[Hop] | None = None
+    """Where the EEG stage leaves its hops, while they are wanted."""
+
+    def start(self, run: Run) -> None:
+        if self.run:
+            raise InputError(f"{self.run.protocol.name!r} is still running: stop it first")
+        self.run = run
+        self.open_turns += run.turns
+        self.hops = deque(maxlen=16) if any(plan.is_eeg for plan in run.rewards) else None
+
+    def shift(self, by_s: float) -> None:
+        """Move every block, because the participant's clock has moved."""
+        for turn in {*self.open_turns, *(self.run.turns if self.run else ())}:
+            turn.spans = [(start_s + by_s, end_s + by_s) for start_s, end_s in turn.spans]
