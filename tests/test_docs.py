@@ -5,6 +5,7 @@ import pytest
 
 from insula.service import limits
 from insula.service.config import load_config
+from insula.service.config.protocols import load_protocol
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("clients/*/README.md")])
@@ -22,7 +23,8 @@ def test_links_lead_somewhere_and_config_examples_load(page, tmp_path):
         assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
     for example in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL):
         (tmp_path / "example.toml").write_text(example)
-        assert load_config(tmp_path / "example.toml").version == 1
+        load = load_protocol if "[[block]]" in example else load_config
+        assert load(tmp_path / "example.toml").version == 1
 
 
 def test_every_limit_is_documented_with_its_value():
