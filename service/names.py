@@ -1,7 +1,12 @@
 """Checks on the names and text that users choose."""
 
+import re
+
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_ID_CHARS, MAX_TEXT_CHARS
+
+# The participant of a device that does not say whose it is.
+UNNAMED = "default"
 
 
 def check_participant(participant: str) -> str:
@@ -16,6 +21,16 @@ def check_participant(participant: str) -> str:
             "use printable characters other than '/', and not only dots or spaces"
         )
     return participant
+
+
+def numbered_id(number: int) -> str:
+    """Return the id that the service makes up for its nth participant."""
+    return f"p{number}"
+
+
+def id_number(participant: str) -> int:
+    """Return the number in an id of the made-up form, and 0 for any other id."""
+    return int(found[1]) if (found := re.fullmatch(r"p([1-9][0-9]{0,8})", participant)) else 0
 
 
 def check_text(text: str, what: str) -> str:

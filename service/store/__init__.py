@@ -16,6 +16,7 @@ import msgspec
 
 from insula.dsp.errors import InputError
 from insula.service.config.alerts import AlertRule
+from insula.service.names import id_number
 from insula.service.store.rows import (
     ModelRow,
     NoteRow,
@@ -75,8 +76,13 @@ class Store:
         """Remove their files and rows, then rewrite the database so that no page remembers them."""
         if self.folder_of(participant).exists():
             shutil.rmtree(self.folder_of(participant))
+        self._run("UPDATE retired SET number = max(number, ?)", id_number(participant))
         self._run("DELETE FROM participants WHERE id = ?", participant)
         self._run("VACUUM")
+
+    def retired_number(self) -> int:
+        """Return the highest number in the id of any participant who has been deleted."""
+        return int(self._run("SELECT number FROM retired")[0][0])
 
     def rules(self, participant: str) -> list[AlertRule]:
         rows = self._run("SELECT rule FROM rules WHERE participant = ? ORDER BY rowid", participant)
@@ -133,8 +139,18 @@ class Store:
         self._run("DELETE FROM recordings WHERE id = ?", recording.id)
 
     def notes(self, participant: str) -> list[NoteRow]:
-        query = "SELECT * FROM notes WHERE participant = ? ORDER BY id"
+        query = "SELECT * FROM notes WHERE participant = ? AND text != '' ORDER BY id"
         return [NoteRow(*row) for row in self._run(query, participant)]
+
+    def notes_during(self, recording: RecordingRow) -> list[NoteRow]:
+        """Return one row for each note in a recording's file; a deleted one has no text."""
+        query = "SELECT * FROM notes WHERE participant = ? AND recording = ? ORDER BY id"
+        return [NoteRow(*row) for row in self._run(query, recording.participant, recording.id)]
+
+    def rewrite_note(self, note: NoteRow, text: str) -> NoteRow:
+        """No text deletes a note. Its row stays, so that its id is never another's."""
+        self._run("UPDATE notes SET text = ? WHERE id = ?", text, note.id)
+        return replace(note, text=text)
 
     def add_note(self, participant: str, text: str, recording: str = "") -> NoteRow:
         fields = (participant, timestamp(), text, recording)

@@ -45,6 +45,7 @@ MIGRATIONS = (
     BEGIN INSERT OR IGNORE INTO revoked VALUES (old.digest); END;
     """,
     "ALTER TABLE tokens ADD COLUMN expires_at TEXT NOT NULL DEFAULT ''",
+    "CREATE TABLE retired (number INTEGER NOT NULL); INSERT INTO retired VALUES (0)",
 )
 
 

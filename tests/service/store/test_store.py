@@ -89,3 +89,20 @@ def test_tokens_of_the_first_release_last_and_those_that_expire_are_gone(tmp_pat
         store.add_token("f", "device", "p1", "fresh", timedelta(minutes=1))
         assert [token.name for token in store.tokens()] == ["old", "fresh"]
         assert store.revoked_digests() == {"e"}
+
+
+def test_a_database_of_the_first_release_learns_which_ids_are_retired(tmp_path):
+    with closing(sqlite3.connect(tmp_path / DATABASE_NAME)) as database:
+        migrate(database, "here", MIGRATIONS[:1])
+        with database:
+            database.execute("INSERT INTO participants VALUES ('p3', 'Ann', '2020')")
+            database.execute("INSERT INTO notes VALUES (1, 'p3', '2020', 'felt fone', '')")
+    with closing(Store(tmp_path)) as store:
+        store.rewrite_note(store.notes("p3")[0], "")
+        assert store.notes("p3") == [] and store.add_note("p3", "felt fine").id == 2
+        assert b"fone" not in (tmp_path / DATABASE_NAME).read_bytes()
+        assert store.retired_number() == 0
+        for participant in ("p3", "p2", "patient 90"):
+            store.delete_participant(participant)
+    with closing(Store(tmp_path)) as store:
+        assert store.retired_number() == 3
