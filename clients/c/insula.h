@@ -1,4 +1,5 @@
-/* Frames for Insula's /v1/ingest WebSocket. C99, header only; it allocates nothing.
+/* Frames for Insula's /v1/ingest WebSocket, and their framing for a serial line.
+ * C99, header only; it allocates nothing.
  *
  * Each function writes one frame into your buffer and returns its length in bytes. If the frame
  * does not fit, or the stream is not a possible one, it returns 0 and leaves the stream as it was.
@@ -187,6 +188,111 @@ static inline size_t insula_encode_float32(void *buffer, size_t capacity, insula
 {
     const insula_writer_ out = {(uint8_t *)buffer, capacity, 0};
     return insula_encode_(out, stream, t, values, n_samples, 3);
+}
+
+/* What the device says of itself, in JSON, to send as a TEXT frame whenever it changes. `battery`
+ * is in percent, and `contact` is 1 or 0; pass -1 for either if it is unknown. */
+static inline size_t insula_report(void *buffer, size_t capacity, const char *name, int battery,
+                                   int contact)
+{
+    insula_writer_ out = {(uint8_t *)buffer, capacity, 0};
+    insula_text_(&out, "{\"type\":\"device\",\"name\":");
+    insula_string_(&out, name);
+    insula_text_(&out, ",\"battery\":");
+    if (battery < 0) insula_text_(&out, "null");
+    else insula_decimal_(&out, battery > 100 ? 100u : (uint32_t)battery, 1);
+    insula_text_(&out, ",\"contact\":");
+    insula_text_(&out, contact < 0 ? "null}" : contact ? "true}" : "false}");
+    insula_byte_(&out, 0);
+    return out.length <= capacity ? out.length - 1 : 0;
+}
+
+/* A serial line has no frames of its own, so each goes in a SLIP packet (RFC 1055) that holds a
+ * version, the frame, and the CRC-32 of both. `insula connect` is at the other end. */
+
+#define INSULA_SERIAL_VERSION 1u
+/* The most that a frame of this many bytes can take on the line. */
+#define INSULA_SERIAL_BYTES(frame_bytes) (2u * (size_t)(frame_bytes) + 11u)
+
+enum { INSULA_END_ = 0xC0, INSULA_ESC_ = 0xDB, INSULA_ESC_END_ = 0xDC, INSULA_ESC_ESC_ = 0xDD };
+
+typedef enum { INSULA_NOTHING, INSULA_HEART_RATE, INSULA_BEAT } insula_reply;
+
+/* Start it at zero. The first three fields are those of the latest reply. */
+typedef struct {
+    bool valid;    /* Show `value` only when this is true. */
+    float value;   /* Beats a minute; for a beat, the milliseconds since the one before. */
+    float quality; /* 0 to 1. */
+    uint8_t bytes_[10], length_;
+    bool escaped_;
+} insula_receiver;
+
+/* The CRC-32 of zlib and Ethernet, continued from `crc`, which starts at 0. */
+static inline uint32_t insula_crc_(uint32_t crc, const uint8_t *bytes, size_t length)
+{
+    crc = ~crc;
+    for (size_t i = 0; i < length; i++) {
+        crc ^= bytes[i];
+        for (int bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (crc & 1u ? 0xEDB88320u : 0u);
+    }
+    return ~crc;
+}
+
+static inline void insula_escaped_(insula_writer_ *out, uint8_t byte)
+{
+    if (byte == INSULA_END_ || byte == INSULA_ESC_) {
+        insula_byte_(out, INSULA_ESC_);
+        byte = (uint8_t)(byte == INSULA_END_ ? INSULA_ESC_END_ : INSULA_ESC_ESC_);
+    }
+    insula_byte_(out, byte);
+}
+
+/* Any frame from the functions above, as the bytes to write to the line. The two buffers must
+ * not overlap. A frame of length 0, which is one that did not fit, gives 0 again. */
+static inline size_t insula_serial_pack(void *buffer, size_t capacity, const void *frame,
+                                        size_t length)
+{
+    insula_writer_ out = {(uint8_t *)buffer, capacity, 0};
+    const uint8_t version = INSULA_SERIAL_VERSION, *bytes = (const uint8_t *)frame;
+    uint32_t crc = insula_crc_(insula_crc_(0, &version, 1), bytes, length);
+    insula_byte_(&out, INSULA_END_);
+    insula_byte_(&out, version);
+    for (size_t i = 0; i < length; i++) insula_escaped_(&out, bytes[i]);
+    for (int i = 0; i < 4; i++, crc >>= 8) insula_escaped_(&out, (uint8_t)crc);
+    insula_byte_(&out, INSULA_END_);
+    return length > 0 && out.length <= capacity ? out.length : 0;
+}
+
+static inline insula_reply insula_reply_(insula_receiver *in)
+{
+    /* Bytes that end in their own CRC-32 always have this one. */
+    const uint32_t residue = 0x2144DF1Cu;
+    const uint8_t *bytes = in->bytes_;
+    if (in->length_ != sizeof in->bytes_ || insula_crc_(0, bytes, in->length_) != residue ||
+        bytes[0] != INSULA_SERIAL_VERSION || bytes[1] > INSULA_BEAT || bytes[1] == INSULA_NOTHING) {
+        return INSULA_NOTHING;
+    }
+    in->valid = bytes[2] != 0;
+    in->quality = (float)bytes[3] / 100.0f;
+    in->value = (float)(bytes[4] | (uint32_t)bytes[5] << 8) / 10.0f;
+    return (insula_reply)bytes[1];
+}
+
+/* Take the next byte from the line, and say which reply it completes, if any. */
+static inline insula_reply insula_serial_receive(insula_receiver *in, uint8_t byte)
+{
+    const bool escaped = in->escaped_;
+    in->escaped_ = byte == INSULA_ESC_;
+    if (byte == INSULA_END_) {
+        const insula_reply reply = insula_reply_(in);
+        in->length_ = 0;
+        return reply;
+    }
+    if (in->escaped_ || in->length_ > sizeof in->bytes_) return INSULA_NOTHING;
+    if (escaped) byte = (uint8_t)(byte == INSULA_ESC_END_ ? INSULA_END_ : INSULA_ESC_);
+    if (in->length_ < sizeof in->bytes_) in->bytes_[in->length_] = byte;
+    in->length_++;
+    return INSULA_NOTHING;
 }
 
 #endif

@@ -1,0 +1,82 @@
+"""The bytes of a serial port or a Bluetooth UART: printed lines, or Insula's own frames."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from insula.dsp.errors import InputError
+from insula.service.limits import MAX_STREAMS_PER_PARTICIPANT
+from insula.service.sources.devices import Address, slip
+from insula.service.sources.devices.bridge import Bridge
+from insula.service.sources.devices.lines import LineReader
+from insula.service.sources.frames import Declaration, Report, Samples, decode_binary, decode_text
+
+# While frames come, text between them is the firmware's log. It is read again after this long.
+FRAMES_LAST_S = 5.0
+# A board that gives nothing usable for this long is told about. Many take 2 s to start.
+PATIENCE_S = 5.0
+
+
+class UartReader:
+    """`write` must not wait: a board need not read its replies."""
+
+    def __init__(self, bridge: Bridge, address: Address, write: Callable[[bytes], None]) -> None:
+        self._bridge, self._write = bridge, write
+        self._lines = LineReader(bridge, address.columns, address.rate_hz)
+        self._unpacker = slip.Unpacker()
+        self._declared: set[int] = set()
+        self._framed_at = self._relayed_at = self._bytes_at = -math.inf
+        self._opened_at: float | None = None
+        self._faults: set[str] = set()
+        speed = f" than {address.baud}" if address.driver == "serial" else ""
+        self._garbled = "What it sends is neither lines of numbers nor Insula's frames." + (
+            f" Does its sketch use another --baud{speed}?" if speed else ""
+        )
+
+    def process(self, data: bytes, now: float) -> None:
+        """Take the bytes that have come by `now`. Call it often, even with none."""
+        self._opened_at = now if self._opened_at is None else self._opened_at
+        self._bytes_at = now if data else self._bytes_at
+        for frame in self._unpacker.process(data):
+            self._framed_at = now
+            try:
+                self._take(frame, now)
+            except InputError as error:
+                self._tell_once(f"It sent a {error}.")
+        if now - self._framed_at > FRAMES_LAST_S:
+            self._lines.process(data, now)
+        if now - max(self._opened_at, self._relayed_at, self._lines.read_at) > PATIENCE_S:
+            self._tell_once(self._fault(now))
+
+    def reply(self, event: Mapping[str, Any]) -> None:
+        """Only a board that sends frames expects any: a sketch might take them for commands."""
+        if self._framed_at > self._lines.read_at:
+            self._write(slip.pack_reply(event))
+
+    def _take(self, data: bytes, now: float) -> None:
+        is_text = data.startswith(b"{")
+        frame = decode_text(data.decode(errors="replace")) if is_text else decode_binary(data)
+        if isinstance(frame, Report):
+            self._bridge.report(frame)
+        elif isinstance(frame, Declaration):
+            if len(self._declared | {frame.stream}) > MAX_STREAMS_PER_PARTICIPANT:
+                raise InputError(f"bad frame: more than {MAX_STREAMS_PER_PARTICIPANT} streams")
+            if frame.stream not in self._declared:
+                self._bridge.notice(f"Reading frames of {frame.kind}.")
+            self._declared.add(frame.stream)
+            self._bridge.declare(frame)
+        elif frame.stream in self._declared:
+            self._relayed_at = now
+            self._bridge.relay(frame if isinstance(frame, Samples) else data)
+
+    def _fault(self, now: float) -> str:
+        if now - self._framed_at < PATIENCE_S:
+            return "No declared stream has samples. Send each stream's declaration once a second."
+        if now - self._bytes_at < PATIENCE_S:
+            return self._garbled
+        return "It sends nothing. Is its sketch running?"
+
+    def _tell_once(self, fault: str) -> None:
+        if fault not in self._faults and len(self._faults) < MAX_STREAMS_PER_PARTICIPANT:
+            self._faults.add(fault)
+            self._bridge.notice(fault)
