@@ -5,12 +5,12 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-import msgspec
 from fastapi import WebSocket, WebSocketDisconnect, status
 
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_MESSAGES_PER_S
 from insula.service.live.hub import Hub, Subscriber
+from insula.service.sources.frames import error_frame
 
 # A sender may run this many seconds' worth of messages ahead of the limit.
 BURST_S = 10
@@ -18,10 +18,6 @@ BURST_S = 10
 MESSAGES_A_TURN = 16
 # All that a close frame holds (RFC 6455, 5.5).
 CLOSE_REASON_BYTES = 123
-
-
-def error_frame(message: str) -> str:
-    return msgspec.json.encode({"type": "error", "message": message}).decode()
 
 
 async def refuse(socket: WebSocket, error: InputError) -> None:

@@ -14,9 +14,9 @@ from insula.service.live.hub import Subscriber
 from insula.service.live.service import Service
 from insula.service.names import check_participant
 from insula.service.pipeline.plugins import installed_event_types
-from insula.service.sources.frames import decode_json
+from insula.service.sources.frames import decode_json, error_frame
 from insula.service.web.deps import LaneDep, ParticipantDep, ServiceDep
-from insula.service.web.sockets import error_frame, messages, refuse, subscribed
+from insula.service.web.sockets import messages, refuse, subscribed
 
 router = APIRouter(tags=["events"])
 
