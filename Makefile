@@ -35,9 +35,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.runs: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable ".[devices]"
 	touch $@
 
 $(VENV)/.develops: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet $(TORCH) --editable ".[deep,nats,dev]"
+	$(BIN)/pip install --quiet $(TORCH) --editable ".[deep,devices,nats,dev]"
 	touch $@ $(VENV)/.runs
