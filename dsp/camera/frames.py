@@ -144,6 +144,7 @@ class FrameResampler:
         self._newest_s = math.nan
         self._waits_s: deque[float] = deque(maxlen=WAITS_KEPT)
         self._n_stalled = 0
+        self._ever_known = np.zeros(3, dtype=np.bool_)
 
     @property
     def frames_per_s(self) -> float:
@@ -151,9 +152,15 @@ class FrameResampler:
         return 1 / median(self._waits_s) if len(self._waits_s) > WAITS_KEPT // 2 else 0.0
 
     def process(self, stamps: Array, colours: Array) -> list[Frame]:
-        """Take (n_frames,) seconds and (n_frames, n_colours). A frame with a NaN is dropped."""
-        usable = np.isfinite(stamps) & (np.abs(colours) < LARGEST_VALUE).all(axis=1)
-        frames = map(Frame, stamps[usable].tolist(), colours[usable])
+        """Take (n_frames,) seconds and (n_frames, 3) colours.
+
+        A frame with a NaN is dropped, but a colour that has never had a value counts as 0.
+        """
+        known = np.abs(colours) < LARGEST_VALUE
+        ever_known = np.logical_or.accumulate(known) | self._ever_known
+        self._ever_known |= known.any(axis=0)
+        usable = np.isfinite(stamps) & (known == ever_known).all(axis=1) & known.any(axis=1)
+        frames = map(Frame, stamps[usable].tolist(), np.where(known, colours, 0.0)[usable])
         return [sample for frame in frames for sample in self._take(frame)]
 
     def flush(self) -> list[Frame]:

@@ -54,6 +54,12 @@ def test_a_long_wait_is_lost_and_a_longer_one_is_not_filled():
     assert times[is_lost][[0, -1]] == pytest.approx([2.97, 3.3], abs=0.02)
 
 
+def test_a_colour_with_no_values_spoils_no_other():
+    stamps = np.arange(90) / 30
+    _, values, _ = resampled(stamps, wave(stamps) * [1, 1, np.nan])
+    assert values == pytest.approx(resampled(stamps, wave(stamps) * [1, 1, 0])[1])
+
+
 def test_stamps_that_stand_still_are_refused():
     with pytest.raises(InputError, match="do not advance"):
         FrameResampler().process(np.zeros(2000), np.ones((2000, 3)))
