@@ -17,7 +17,7 @@ RULE = AlertRule(name="racing", field="bpm", above=120.0)
 def fill(store, participant, secret):
     store.name_participant(participant, f"{secret}'); DROP TABLE notes;--")
     store.set_rules(participant, [RULE])
-    for count in range(30):
+    for count in range(1, 31):
         store.add_note(participant, f"{secret} " * 10 * count)
     store.add_token(digest_of(secret), "game", participant, secret)
     folder = store.new_model_folder(participant)
