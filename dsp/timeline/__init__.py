@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from insula.dsp.arrays import Array, Mask, as_samples
 from insula.dsp.errors import InputError
 from insula.dsp.timeline import even_clock as clock
+from insula.dsp.timeline.lumps import LUMP_S
 from insula.dsp.timeline.survey import RATE_TOLERANCE, SHORTEST_PERIOD_S, Survey, roundest, survey
 
 # A run's first samples are held this long while its stamps are surveyed; longer if in doubt.
@@ -161,9 +162,10 @@ class Timeline:
             found = survey(stamps[:count], self.rate_hz)
         elif count <= self.rate_hz:  # One packet, under one stamp.
             found = Survey(self.rate_hz, stamps[0] - (count - 1) / self.rate_hz, 1.0, True)
-        else:  # More than the clock would take for jitter.
+        else:  # More than the clock would take for jitter. The newest of them are spread out.
+            first = max(count - int(LUMP_S[1] * self.rate_hz), 0)
             stamps[:count] = stamps[0] - np.arange(count)[::-1] / self.rate_hz
-            return stamps, values
+            return stamps[first:], values[first:]
         if found.settled or final or cut_short or self._look == len(SURVEY_S) - 1:
             self._start(found, values[:count], output)
         else:

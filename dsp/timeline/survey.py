@@ -68,8 +68,10 @@ def _count_samples(elapsed: Array) -> tuple[Indices, Indices]:
         return everyone, everyone
     if usual_s < 0.1 * mean_s or (steps[uneven] < usual_s).any() or _recur(elapsed, uneven):
         return everyone, packet_starts
+    if len(uneven) == len(steps) or (even_s := np.delete(steps, uneven).mean()) < SHORTEST_PERIOD_S:
+        return everyone, everyone
     lost = np.zeros(len(steps), dtype=np.int64)
-    lost[uneven] = np.round(steps[uneven] / np.delete(steps, uneven).mean()) - 1
+    lost[uneven] = np.round(steps[uneven] / even_s) - 1
     return everyone + np.r_[0, np.cumsum(lost)], everyone
 
 

@@ -103,8 +103,11 @@ class Tap:
                 yield frame
 
     def _blocks(self, chunk: Chunk) -> list[Block]:
+        if (intake := self._intake) is None or not len(chunk := intake.usable(chunk)):
+            return []
+        intake.revise(chunk)
         try:
-            pieces = self._intake.take(chunk) if self._intake else []
+            pieces = intake.take(chunk)
         except InputError:  # The pipeline refuses this stream too, and says why.
             self._intake, pieces = None, []
         return [piece for piece in pieces if isinstance(piece, Block)]
