@@ -163,7 +163,7 @@ CLIENTS = {
         ("js", "close(): void;", "", BREAK),
         ("js", "t?: number", "t: number", BREAK),
         ("js", "token?: string", "token: string", BREAK),
-        ("js", "t?: number", "t?: number, why?: string", FINE),
+        ("js", "t?: number)", "t?: number, why?: string)", FINE),
         ("js code", "  close() {", "  end() {", BREAK),
         ("unity", "public void Poll", "internal void Poll", BREAK),
         ("unity", "public double Now", "public float Now", BREAK),

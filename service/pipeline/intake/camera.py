@@ -46,9 +46,12 @@ class CameraIntake(Intake):
     def flush(self) -> list[Block | StreamStatus]:
         return self._mix(self._frames.flush()) + self._wave.flush()
 
-    def shift(self, by_s: float) -> None:
+    def revise(self, chunk: Chunk) -> float:
+        self._wave.revise(chunk)
+        return super().revise(chunk)
+
+    def _shift(self, by_s: float) -> None:
         self._shift_s += by_s
-        self._wave.shift(by_s)
 
     def _mix(self, samples: list[Frame]) -> list[Block | StreamStatus]:
         if not samples:

@@ -9,7 +9,7 @@ from bench.camera import score
 from insula.service.pipeline.heart import BeatStage, HeartRateStage
 from insula.service.pipeline.intake import intake_for
 from insula.service.pipeline.offline import analyze, blocks
-from insula.service.signals import Chunk, Stream
+from insula.service.signals import Chunk, Revision, Stream
 from insula.service.sources.files import read_recording
 from support.chunking import events_in_chunks, of_type
 from support.fingertip import camera, colours_at
@@ -74,8 +74,9 @@ def test_times_that_are_revised_leave_the_wave_unbroken():
     (frames,) = filmed(np.arange(300) / 30).chunks
     intake = intake_for(frames.stream, 0.0)
     before = intake.take(frames[:150])
-    intake.shift(7.0)
-    after = intake.take(replace(frames[150:], times=frames.times[150:] + 7))
+    revised = replace(frames[150:], times=frames.times[150:] + 7, revision=Revision(0.0, 7.0))
+    assert intake.revise(revised) == 7
+    after = intake.take(revised)
     assert [block.restart or block.missing.any() for block in after] == [False] * len(after)
     assert after[0].times[0] - before[-1].times[-1] == pytest.approx(7 + 1 / 64)
 
