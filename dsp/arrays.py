@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -16,11 +15,15 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba: cached on disk, free of the GIL, and dividing by zero as NumPy does."""
+    import numba  # Half a second, which a process that only needs the types is spared.
+
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def fast_kernel(function: _Function) -> _Function:
     """As `kernel`, but sums may be reordered, which lets reductions use SIMD."""
+    import numba
+
     compile_ = numba.njit(
         cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
     )

@@ -299,11 +299,11 @@ export interface HrvEvent extends Reading {
   readonly sdann_ms: number;
   /** For `sdann_ms`, which needs three clean minutes. */
   readonly sdann_valid: boolean;
-  /** Power from 0.15 to 0.4 Hz. */
+  /** Power from `hf_low_hz` to `hf_high_hz`. */
   readonly hf_ms2: number;
-  /** For `hf_ms2`, which needs 60 s. */
+  /** For `hf_ms2`: 60 s, and no breathing above the band. */
   readonly hf_valid: boolean;
-  /** Power from 0.04 to 0.15 Hz. */
+  /** Power from `lf_low_hz` to `lf_high_hz`. */
   readonly lf_ms2: number;
   /** LF as a percentage of LF + HF. */
   readonly lf_nu: number;
@@ -313,7 +313,7 @@ export interface HrvEvent extends Reading {
   readonly lf_hf: number;
   /** For `lf_ms2`, `lf_nu`, `hf_nu` and `lf_hf`: 120 s. */
   readonly lf_valid: boolean;
-  /** Power from 0.0033 to 0.04 Hz. */
+  /** Power from 0.0033 Hz to `lf_low_hz`. */
   readonly vlf_ms2: number;
   /** VLF + LF + HF. */
   readonly total_ms2: number;
@@ -323,6 +323,14 @@ export interface HrvEvent extends Reading {
   readonly coherence: number;
   /** For `coherence`, which needs 40 s. */
   readonly coherence_valid: boolean;
+  /** Where LF begins: 0.04, unless the bands are set. */
+  readonly lf_low_hz: number;
+  /** Where LF ends: usually 0.15. */
+  readonly lf_high_hz: number;
+  /** Where HF begins: usually 0.15. */
+  readonly hf_low_hz: number;
+  /** Where HF ends: 0.4 for adults, 1.04 for children. */
+  readonly hf_high_hz: number;
 }
 
 /** Something that happened at `t`: a stimulus, a move in a game, a rating. */

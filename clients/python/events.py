@@ -346,11 +346,11 @@ class HrvEvent(Reading):
     sdann_ms: float = 0.0
     #: For `sdann_ms`, which needs three clean minutes.
     sdann_valid: bool = False
-    #: Power from 0.15 to 0.4 Hz.
+    #: Power from `hf_low_hz` to `hf_high_hz`.
     hf_ms2: float = 0.0
-    #: For `hf_ms2`, which needs 60 s.
+    #: For `hf_ms2`: 60 s, and no breathing above the band.
     hf_valid: bool = False
-    #: Power from 0.04 to 0.15 Hz.
+    #: Power from `lf_low_hz` to `lf_high_hz`.
     lf_ms2: float = 0.0
     #: LF as a percentage of LF + HF.
     lf_nu: float = 0.0
@@ -360,7 +360,7 @@ class HrvEvent(Reading):
     lf_hf: float = 0.0
     #: For `lf_ms2`, `lf_nu`, `hf_nu` and `lf_hf`: 120 s.
     lf_valid: bool = False
-    #: Power from 0.0033 to 0.04 Hz.
+    #: Power from 0.0033 Hz to `lf_low_hz`.
     vlf_ms2: float = 0.0
     #: VLF + LF + HF.
     total_ms2: float = 0.0
@@ -370,6 +370,14 @@ class HrvEvent(Reading):
     coherence: float = 0.0
     #: For `coherence`, which needs 40 s.
     coherence_valid: bool = False
+    #: Where LF begins: 0.04, unless the bands are set.
+    lf_low_hz: float = 0.0
+    #: Where LF ends: usually 0.15.
+    lf_high_hz: float = 0.0
+    #: Where HF begins: usually 0.15.
+    hf_low_hz: float = 0.0
+    #: Where HF ends: 0.4 for adults, 1.04 for children.
+    hf_high_hz: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,9 @@ from typing import Annotated
 
 from insula.service.events.base import Event, doc
 
+# The marker `span:relaxed` opens a labelled span, and `span:` alone closes it.
+SPAN_PREFIX = "span:"
+
 
 class State(Event, tag="state", kw_only=True):
     """All that a game needs. Sent on change, between 1 and 10 times a second."""

@@ -10,6 +10,7 @@ from insula.service.events.measures import Shown, Tile, Trend
 from insula.service.signals import Kind
 
 BEAT_KINDS: tuple[Kind, ...] = ("ppg", "ecg", "ibi")
+BAND_EDGES = ("lf_low_hz", "lf_high_hz", "hf_low_hz", "hf_high_hz")
 
 
 class HeartRate(Reading, tag="heart_rate", kw_only=True):
@@ -77,14 +78,14 @@ class Hrv(Reading, tag="hrv", kw_only=True):
     sdnn_valid: Annotated[bool, doc("For `sdnn_ms` and `sd2_ms`, which need 60 s.")] = False
     sdann_ms: Annotated[float, doc("The standard deviation of one-minute mean intervals.")] = 0.0
     sdann_valid: Annotated[bool, doc("For `sdann_ms`, which needs three clean minutes.")] = False
-    hf_ms2: Annotated[float, doc("Power from 0.15 to 0.4 Hz.")] = 0.0
-    hf_valid: Annotated[bool, doc("For `hf_ms2`, which needs 60 s.")] = False
-    lf_ms2: Annotated[float, doc("Power from 0.04 to 0.15 Hz.")] = 0.0
+    hf_ms2: Annotated[float, doc("Power from `hf_low_hz` to `hf_high_hz`.")] = 0.0
+    hf_valid: Annotated[bool, doc("For `hf_ms2`: 60 s, and no breathing above the band.")] = False
+    lf_ms2: Annotated[float, doc("Power from `lf_low_hz` to `lf_high_hz`.")] = 0.0
     lf_nu: Annotated[float, doc("LF as a percentage of LF + HF.")] = 0.0
     hf_nu: Annotated[float, doc("HF as a percentage of LF + HF.")] = 0.0
     lf_hf: Annotated[float, doc("LF over HF.")] = 0.0
     lf_valid: Annotated[bool, doc("For `lf_ms2`, `lf_nu`, `hf_nu` and `lf_hf`: 120 s.")] = False
-    vlf_ms2: Annotated[float, doc("Power from 0.0033 to 0.04 Hz.")] = 0.0
+    vlf_ms2: Annotated[float, doc("Power from 0.0033 Hz to `lf_low_hz`.")] = 0.0
     total_ms2: Annotated[float, doc("VLF + LF + HF.")] = 0.0
     vlf_valid: Annotated[bool, doc("For `vlf_ms2` and `total_ms2`, which need 270 s.")] = False
     coherence: Annotated[
@@ -93,6 +94,10 @@ class Hrv(Reading, tag="hrv", kw_only=True):
         Shown("Coherence", digits=2, flag="coherence_valid", tile=False, limits=(0, 1)),
     ] = 0.0
     coherence_valid: Annotated[bool, doc("For `coherence`, which needs 40 s.")] = False
+    lf_low_hz: Annotated[float, doc("Where LF begins: 0.04, unless the bands are set.")] = 0.04
+    lf_high_hz: Annotated[float, doc("Where LF ends: usually 0.15.")] = 0.15
+    hf_low_hz: Annotated[float, doc("Where HF begins: usually 0.15.")] = 0.15
+    hf_high_hz: Annotated[float, doc("Where HF ends: 0.4 for adults, 1.04 for children.")] = 0.4
 
     state_hold_s: ClassVar[float] = 7.5
     fresh_s = 9.0

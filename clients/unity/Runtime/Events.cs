@@ -363,11 +363,11 @@ namespace Insula
         [Preserve] public float sdann_ms;
         /// <summary>For `sdann_ms`, which needs three clean minutes.</summary>
         [Preserve] public bool sdann_valid;
-        /// <summary>Power from 0.15 to 0.4 Hz.</summary>
+        /// <summary>Power from `hf_low_hz` to `hf_high_hz`.</summary>
         [Preserve] public float hf_ms2;
-        /// <summary>For `hf_ms2`, which needs 60 s.</summary>
+        /// <summary>For `hf_ms2`: 60 s, and no breathing above the band.</summary>
         [Preserve] public bool hf_valid;
-        /// <summary>Power from 0.04 to 0.15 Hz.</summary>
+        /// <summary>Power from `lf_low_hz` to `lf_high_hz`.</summary>
         [Preserve] public float lf_ms2;
         /// <summary>LF as a percentage of LF + HF.</summary>
         [Preserve] public float lf_nu;
@@ -377,7 +377,7 @@ namespace Insula
         [Preserve] public float lf_hf;
         /// <summary>For `lf_ms2`, `lf_nu`, `hf_nu` and `lf_hf`: 120 s.</summary>
         [Preserve] public bool lf_valid;
-        /// <summary>Power from 0.0033 to 0.04 Hz.</summary>
+        /// <summary>Power from 0.0033 Hz to `lf_low_hz`.</summary>
         [Preserve] public float vlf_ms2;
         /// <summary>VLF + LF + HF.</summary>
         [Preserve] public float total_ms2;
@@ -387,6 +387,14 @@ namespace Insula
         [Preserve] public float coherence;
         /// <summary>For `coherence`, which needs 40 s.</summary>
         [Preserve] public bool coherence_valid;
+        /// <summary>Where LF begins: 0.04, unless the bands are set.</summary>
+        [Preserve] public float lf_low_hz;
+        /// <summary>Where LF ends: usually 0.15.</summary>
+        [Preserve] public float lf_high_hz;
+        /// <summary>Where HF begins: usually 0.15.</summary>
+        [Preserve] public float hf_low_hz;
+        /// <summary>Where HF ends: 0.4 for adults, 1.04 for children.</summary>
+        [Preserve] public float hf_high_hz;
     }
 
     /// <summary>Something that happened at `t`: a stimulus, a move in a game, a rating.</summary>

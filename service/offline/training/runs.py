@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from insula.dsp.arrays import Array
-from insula.service.pipeline.decoding.cutter import SPAN_PREFIX, is_stimulus
+from insula.service.events.core import SPAN_PREFIX
+from insula.service.pipeline.decoding.cutter import is_stimulus
 from insula.service.signals import Recording
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import Span, labels_beside, read_labels

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,20 @@ import msgspec
 import numpy as np
 
 from insula.dsp.arrays import Array
+from insula.service.events.heart import BAND_EDGES
 from insula.service.events.measures import Measure
+from insula.service.offline.visits.blocks import (
+    BLOCK_EVENTS,
+    RecordedBlock,
+    Stamped,
+    checked,
+    find_blocks,
+)
 from insula.service.pipeline.plugins import installed_measures
 from insula.service.signals import Stream
-from insula.service.sources.files.xdf import own_sections
+from insula.service.store.edits import Edit
 from insula.service.store.xdf import format as xdf
+from insula.service.store.xdf.entries import Beginning, Samples, Source, Texts, entries
 from insula.service.store.xdf.scanner import Damage
 
 # A marker further than this outside the visit was stamped on some other clock.
@@ -41,61 +50,112 @@ class Readings:
 
     series: dict[Measure, tuple[Array, Array]] = field(default_factory=dict)
     """Each reading's time and value; NaN where it was not valid."""
+    beats: Array = field(default_factory=lambda: np.empty((0, 3)))
+    """Each beat's time, its interval, and 1 if that is valid; in order."""
+    feedback: Array = field(default_factory=lambda: np.empty((0, 4)))
+    """Each one's time, value (NaN where it was not valid), threshold, and 1 if in the zone."""
+    band_edges_hz: tuple[float, ...] = ()
+    """Of HRV's LF and HF, as they last were; none in a recording from before they could be set."""
+    blocks: list[RecordedBlock] = field(default_factory=list)
     happenings: list[Happening] = field(default_factory=list)
     streams: list[str] = field(default_factory=list)
+    origin_s: float = 0.0
+    """The stamp of the first sample."""
     duration_s: float = 0.0
     simulated: bool = False
     damage: str = ""
     """What could not be read, if anything."""
     is_cut_short: bool = False
     """Whether the file lacks its end, as it does while it is being written."""
+    exclusions: list[Edit] = field(default_factory=list)
+    """Those of a reviewer's that have been applied."""
+    revision: int = 0
+    """Of the edits."""
 
 
-def read_readings(path: Path) -> Readings:
-    readings, damage, origin_s = Readings(), Damage(), _origin_s(path)
-    measures = reported_measures()
-    points: dict[Measure, array[float]] = {measure: array("d") for measure in measures}
-    by_event = {m.event: [n for n in measures if n.event == m.event] for m in measures}
-    arrivals: list[tuple[Happening, float]] = []
-    present_s = 0.0
-    for stamp, text, is_note in _entries(path, readings, damage):
-        if not math.isfinite(t := stamp - origin_s):
-            continue
-        try:
-            event = {"type": "note", "text": text} if is_note else _decoded(text, stamp)
-            for measure in by_event.get(event["type"], ()):
-                # A recording can be older than a field.
-                if (value := event.get(measure.field)) is not None:
-                    points[measure].extend(
-                        (t, float(value) if event.get(measure.flag) else math.nan)
-                    )
-            if happening := _happening(t, event):
-                arrivals.append((happening, present_s))
-        except (ValueError, LookupError, TypeError, AttributeError):
-            damage.n_entries += 1
-            continue
-        if event["type"] not in ("marker", "note"):
-            present_s, readings.duration_s = t, max(readings.duration_s, t)
-    pairs = {measure: np.reshape(found, (-1, 2)) for measure, found in points.items() if found}
-    readings.series = {measure: (pair[:, 0], pair[:, 1]) for measure, pair in pairs.items()}
-    readings.happenings = _placed(arrivals, readings.duration_s)
-    readings.damage, readings.is_cut_short = damage.notice(origin_s), not damage.has_footer
-    return readings
+def read_readings(path: Path, on_samples: Callable[[Samples], None] | None = None) -> Readings:
+    """`on_samples` is shown the raw signals on the way, which saves reading the file twice."""
+    damage = Damage()
+    gatherer = _Gatherer(_origin_s(path))
+    for entry in entries(path, damage):
+        match entry:
+            case Beginning(source=Stream(channels=[_, *_]) as stream):
+                gatherer.streams.append(stream)
+            case Samples() if on_samples:
+                on_samples(entry)
+            case Texts(str(type_), stamped):
+                for stamp, text in stamped:
+                    try:
+                        gatherer.add(stamp, text, type_ == xdf.NOTES_TYPE)
+                    except (ValueError, LookupError, TypeError, AttributeError):
+                        damage.n_entries += 1
+    return gatherer.readings(damage)
 
 
-def _entries(path: Path, readings: Readings, damage: Damage) -> Iterator[tuple[float, str, bool]]:
-    """Yield each entry's stamp and text, and whether it is a note. Describe the streams too."""
-    for loaded in own_sections(path, "events", damage):
-        signals = [s for found in loaded if (s := xdf.parse_stream(found["info"])) and s.channels]
-        readings.streams = list(dict.fromkeys(map(_described, signals)))
-        readings.simulated = any(stream.simulated for stream in signals)
-        for found in loaded:
-            is_note = xdf.text(found["info"], "type") == xdf.NOTES_TYPE
-            for t, (text,) in zip(found["time_stamps"].tolist(), found["time_series"], strict=True):
-                yield t, text, is_note
+class _Gatherer:
+    def __init__(self, origin_s: float) -> None:
+        self.streams: list[Stream] = []
+        self._origin_s = origin_s
+        self._present_s = self._duration_s = 0.0
+        self._points: dict[Measure, array[float]] = {m: array("d") for m in reported_measures()}
+        self._by_event: dict[str, list[tuple[Measure, array[float]]]] = {}
+        for measure, points in self._points.items():
+            self._by_event.setdefault(measure.event, []).append((measure, points))
+        self._beats, self._feedback = array("d"), array("d")
+        self._arrivals: list[tuple[Happening, float]] = []
+        self._block_events: list[Stamped] = []
+        self._band_edges_hz: tuple[float, ...] = ()
+
+    def add(self, stamp: float, text: bytes, is_note: bool) -> None:
+        if not math.isfinite(t := stamp - self._origin_s):
+            return
+        if is_note:
+            event = {"type": "note", "text": text.decode(errors="replace")}
+        else:
+            event = _decoded(text, stamp)
+        self._keep(t, event)
+        if happening := _happening(t, event):
+            self._arrivals.append((happening, self._present_s))
+        if event["type"] not in ("marker", "note", "protocol_used"):
+            self._present_s, self._duration_s = t, max(self._duration_s, t)
+
+    def _keep(self, t: float, event: dict[str, Any]) -> None:
+        for measure, points in self._by_event.get(event["type"], ()):
+            # A recording can be older than a field.
+            if (value := event.get(measure.field)) is not None:
+                points.extend((t, float(value) if event.get(measure.flag) else math.nan))
+        if event["type"] == "beat":
+            self._beats.extend((t, float(event["ibi_ms"]), bool(event["valid"])))
+        elif event["type"] == "feedback":
+            value = float(event["value"]) if event["valid"] else math.nan
+            self._feedback.extend((t, value, float(event["threshold"]), bool(event["in_zone"])))
+        elif event["type"] == "hrv" and BAND_EDGES[0] in event:
+            self._band_edges_hz = tuple(float(event[edge]) for edge in BAND_EDGES)
+        elif event["type"] in BLOCK_EVENTS:
+            self._block_events.append((t, checked(event)))
+
+    def readings(self, damage: Damage) -> Readings:
+        pairs = {m: np.reshape(found, (-1, 2)) for m, found in self._points.items() if found}
+        happenings = _placed(self._arrivals, self._duration_s)
+        markers = [(each.t, each.text) for each in happenings if each.kind == "marker"]
+        beats = np.reshape(self._beats, (-1, 3))
+        return Readings(
+            series={measure: (pair[:, 0], pair[:, 1]) for measure, pair in pairs.items()},
+            beats=beats[np.unique(beats[:, 0], return_index=True)[1]],
+            feedback=np.reshape(self._feedback, (-1, 4)),
+            band_edges_hz=self._band_edges_hz,
+            blocks=find_blocks(self._block_events, markers, self._duration_s),
+            happenings=happenings,
+            streams=list(dict.fromkeys(map(_described, self.streams))),
+            origin_s=self._origin_s,
+            duration_s=self._duration_s,
+            simulated=any(stream.simulated for stream in self.streams),
+            damage=damage.notice(self._origin_s),
+            is_cut_short=not damage.has_footer,
+        )
 
 
-def _decoded(text: str, stamp: float) -> dict[str, Any]:
+def _decoded(text: bytes, stamp: float) -> dict[str, Any]:
     """An event's time is stored twice, which shows when either has been damaged."""
     event: dict[str, Any] = msgspec.json.decode(text)
     if not math.isclose(event["t"], stamp, abs_tol=1e-3):
@@ -119,16 +179,27 @@ def _placed(arrivals: list[tuple[Happening, float]], duration_s: float) -> list[
 
 def _origin_s(path: Path) -> float:
     """Return the stamp of the first sample, or with no signal at all, of the first entry."""
-    starts_s, damage = [0.0], Damage()
-    for loaded in own_sections(path, "events", damage):
-        dated = [found for found in loaded if found["info"]["stream_id"] not in damage.misdated]
-        begun = [found for found in dated if found["clock_times"]]
-        signals = [f for f in begun if xdf.text(f["info"], "channel_format") != "string"]
-        events = [f for f in begun if xdf.text(f["info"], "type") == xdf.EVENTS_TYPE]
-        starts_s = [found["clock_times"][0] for found in signals or events or begun] or starts_s
-        if signals:
+    damage = Damage()
+    begun: list[Beginning] = []
+    for entry in entries(path, damage):
+        if isinstance(entry, Beginning):
+            begun.append(entry)
+        elif isinstance(entry, Samples) and _first(begun, damage, _is_signal) is not None:
             break
-    return float(np.nan_to_num(starts_s[0]))
+    choices = _is_signal, lambda source: source == xdf.EVENTS_TYPE, lambda _: True
+    found = (_first(begun, damage, is_wanted) for is_wanted in choices)
+    return float(np.nan_to_num(next((t for t in found if t is not None), 0.0)))
+
+
+def _first(
+    begun: list[Beginning], damage: Damage, is_wanted: Callable[[Source], bool]
+) -> float | None:
+    dated = (each for each in begun if each.number not in damage.misdated)
+    return next((each.first_s for each in dated if is_wanted(each.source)), None)
+
+
+def _is_signal(source: Source) -> bool:
+    return isinstance(source, Stream) and source.kind != "markers"
 
 
 def _described(stream: Stream) -> str:

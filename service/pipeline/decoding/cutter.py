@@ -19,8 +19,6 @@ from insula.models.card import Inputs
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
 from insula.service.pipeline.stage import Block
 
-# `span:relaxed` opens a labelled span, and `span:` alone closes it.
-SPAN_PREFIX = "span:"
 # No electrode on skin varies this little.
 FLAT_UV = 0.05
 # Power density in the upper band over the lower: near 1 for white noise, and about 0.1 for EEG.

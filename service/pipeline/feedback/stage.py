@@ -7,12 +7,11 @@ from insula.dsp.body.history import LATE_S
 from insula.service.config.protocols.format import LONGEST_BLOCK_S, BlockPlan
 from insula.service.events.base import Event
 from insula.service.events.body import Arousal, Eda
-from insula.service.events.core import Marker
+from insula.service.events.core import SPAN_PREFIX, Marker
 from insula.service.events.eeg import EegBands
 from insula.service.events.heart import HeartRate
 from insula.service.limits import MAX_NAME_CHARS
 from insula.service.pipeline.context import Context
-from insula.service.pipeline.decoding.cutter import SPAN_PREFIX
 from insula.service.pipeline.feedback import summary
 from insula.service.pipeline.feedback.conductor import Conductor
 from insula.service.pipeline.feedback.run import Turn

@@ -8,7 +8,7 @@ import numpy as np
 from insula.dsp.heart import hrv
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
-from insula.service.events.heart import Beat, Hrv
+from insula.service.events.heart import BAND_EDGES, Beat, Hrv
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.heart.beat_log import BeatLog, Beats
 from insula.service.pipeline.heart.beats import SOURCES
@@ -62,7 +62,7 @@ def variability(t: float, beats: Beats, bands: hrv.Bands = hrv.ADULT_BANDS) -> H
     """Measure the beats of the window that ends at `t`."""
     run = beats.unbroken(LONGEST_GAP_S)
     if not len(run.times_s):
-        return Hrv(t=t, valid=False, quality=0.0, reason=Reason.NO_BEATS)
+        return Hrv(t=t, valid=False, quality=0.0, reason=Reason.NO_BEATS, **_edges(bands))
     share = min(run.clean_s / run.span_s, 1.0)
     reason = _doubt(t, run, share)
     return Hrv(
@@ -70,6 +70,7 @@ def variability(t: float, beats: Beats, bands: hrv.Bands = hrv.ADULT_BANDS) -> H
         valid=not reason,
         quality=0.0 if reason == Reason.NO_BEATS else round(share, 3),
         reason=reason,
+        **_edges(bands),
         **_statistics(run, trusted=not reason),
         **_spectrum(run.unbroken(LONGEST_BRIDGE_S), bands, trusted=not reason),
         **_coherence(run.after(t - COHERENCE_WINDOW_S), bands, trusted=reason != Reason.NO_BEATS),
@@ -84,6 +85,10 @@ def _doubt(t: float, run: Beats, clean_share: float) -> str:
     n_differences = np.count_nonzero(run.valid[1:] & run.valid[:-1])
     enough = run.clean_s >= RMSSD_NEEDS_S and n_differences >= FEWEST_DIFFERENCES
     return "" if enough else Reason.WARMING_UP
+
+
+def _edges(bands: hrv.Bands) -> dict[str, Any]:
+    return dict(zip(BAND_EDGES, (*bands.lf_hz, *bands.hf_hz), strict=True))
 
 
 def _statistics(run: Beats, trusted: bool) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache
 from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
@@ -104,9 +105,13 @@ def parse_stream(info: Xml) -> Stream | None:
     )
 
 
+@cache
+def sample_layout(n_channels: int) -> np.dtype[np.void]:
+    return np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), ("values", "<f8", (n_channels,))])
+
+
 def numeric_samples(number: int, times: Array, values: Array) -> bytes:
-    layout = [("stamp_bytes", "u1"), ("stamp", "<f8"), ("values", "<f8", (values.shape[1],))]
-    samples = np.empty(len(times), layout)
+    samples = np.empty(len(times), sample_layout(values.shape[1]))
     samples["stamp_bytes"], samples["stamp"], samples["values"] = 8, times, values
     return chunk(Tag.SAMPLES, _id(number) + _length(len(times)) + samples.tobytes())
 

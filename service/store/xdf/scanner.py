@@ -28,8 +28,8 @@ _LISTED_LOSSES = 5
 
 _HEAD = struct.Struct("<BIH")
 _START = re.compile(rb"\x04...[\x00-\x04][\x02-\x06]\x00", re.DOTALL)
-_SAMPLES_HEAD = struct.Struct("<IBI")
-_TEXT_HEAD = struct.Struct("<BdBI")
+SAMPLES_HEAD = struct.Struct("<IBI")
+TEXT_HEAD = struct.Struct("<BdBI")
 
 Part = Literal["signals", "events"]
 """What the pipeline was fed, or what it gave, with the notes."""
@@ -89,7 +89,7 @@ def sections(file: _Readable, part: Part, damage: Damage) -> Iterator[io.BytesIO
     """
     headers, samples = bytearray(file.read(len(xdf.MAGIC))), bytearray()
     wanted = set()
-    for tag, content in _Scanner(file, damage).chunks():
+    for tag, content, _ in chunks(file, damage):
         if tag in (Tag.FILE_HEADER, Tag.STREAM_HEADER, Tag.CLOCK_OFFSET):
             headers += xdf.chunk(tag, content)
         if tag == Tag.STREAM_HEADER and (b"<insula>" in content) == (part == "signals"):
@@ -102,10 +102,16 @@ def sections(file: _Readable, part: Part, damage: Damage) -> Iterator[io.BytesIO
     yield io.BytesIO(headers + samples)
 
 
+def chunks(file: _Readable, damage: Damage) -> Iterator[tuple[int, bytes, int]]:
+    """Yield each whole chunk's tag and content, and how many bytes on from here it ends."""
+    return _Scanner(file, damage).chunks()
+
+
 class _Scanner:
     def __init__(self, file: _Readable, damage: Damage) -> None:
         self._file, self._damage = file, damage
         self._buffer = bytearray()
+        self._n_read = 0
         self._widths: dict[int, int] = {}
         """The numbers in a sample of each stream; 0 for text."""
         self._strays: set[int] = set()
@@ -113,7 +119,7 @@ class _Scanner:
         """The stamp that a stream's first sample must have, until that has come."""
         self._last_s = math.nan
 
-    def chunks(self) -> Iterator[tuple[int, bytes]]:
+    def chunks(self) -> Iterator[tuple[int, bytes, int]]:
         while self._has(1):
             if not (found := self._peek()):
                 self._skip_damage()
@@ -133,13 +139,14 @@ class _Scanner:
                 continue
             elif tag == Tag.SAMPLES:
                 self._note_time(content, self._widths[number])
-            yield found
+            yield tag, content, self._n_read - len(self._buffer)
 
     def _has(self, n_bytes: int) -> bool:
         while len(self._buffer) < n_bytes:
             if not (block := self._file.read(_READ_BYTES)):
                 return False
             self._buffer += block
+            self._n_read += len(block)
         return True
 
     def _size(self) -> int:
@@ -162,7 +169,7 @@ class _Scanner:
     def _is_sound(self, tag: int, content: bytes, is_followed: bool) -> bool:
         number = int.from_bytes(content[:4], "little")
         match tag:
-            case Tag.SAMPLES if len(content) > _SAMPLES_HEAD.size + 8:
+            case Tag.SAMPLES if len(content) > SAMPLES_HEAD.size + 8:
                 width = self._widths.get(number)
                 return is_followed if width is None else _has_layout(content, width)
             case Tag.STREAM_HEADER:
@@ -200,7 +207,7 @@ class _Scanner:
     def _is_misdated(self, number: int, content: bytes) -> bool:
         """All times count from a first stamp, so a wrong one would spoil the whole file."""
         announced = self._announced.pop(number, b"")
-        if self._damage.losses or content.startswith(announced, _SAMPLES_HEAD.size + 1):
+        if self._damage.losses or content.startswith(announced, SAMPLES_HEAD.size + 1):
             return False
         self._damage.misdated.add(number)
         self._damage.losses.append(Loss(_HEAD.size + len(content), self._last_s))
@@ -215,29 +222,29 @@ class _Scanner:
 
 
 def _holds_events(content: bytes) -> bool:
-    return content.startswith(b'{"type"', _SAMPLES_HEAD.size + _TEXT_HEAD.size)
+    return content.startswith(b'{"type"', SAMPLES_HEAD.size + TEXT_HEAD.size)
 
 
 def _first_stamp(content: bytes) -> float:
-    return float(struct.unpack_from("<d", content, _SAMPLES_HEAD.size + 1)[0])
+    return float(struct.unpack_from("<d", content, SAMPLES_HEAD.size + 1)[0])
 
 
 def _has_layout(content: bytes, width: int) -> bool:
     """Whether a chunk holds as many samples as it says, each with its stamp, and no more."""
-    _, count_bytes, count = _SAMPLES_HEAD.unpack_from(content)
-    at = _SAMPLES_HEAD.size
+    _, count_bytes, count = SAMPLES_HEAD.unpack_from(content)
+    at = SAMPLES_HEAD.size
     if count_bytes != 4:
         return False
     if width:
         stride = 9 + 8 * width
         return len(content) == at + count * stride and content[at::stride].count(8) == count
     for _ in range(count):
-        if at + _TEXT_HEAD.size > len(content):
+        if at + TEXT_HEAD.size > len(content):
             return False
-        stamp_bytes, _, length_bytes, length = _TEXT_HEAD.unpack_from(content, at)
+        stamp_bytes, _, length_bytes, length = TEXT_HEAD.unpack_from(content, at)
         if (stamp_bytes, length_bytes) != (8, 4):
             return False
-        at += _TEXT_HEAD.size + length
+        at += TEXT_HEAD.size + length
     return at == len(content)
 
 

@@ -41,7 +41,7 @@ def test_hf_is_right_or_invalid_by_default(breaths_per_min):
 @pytest.mark.parametrize("bands", [{"bands": "child"}, {"hf_hz": (0.24, 1.04)}])
 def test_wider_bands_measure_a_child_who_breathes_fast(bands):
     found = last_hrv(child(27), **bands)
-    assert found.hf_valid
+    assert found.hf_valid and found.hf_high_hz == 1.04
     assert found.hf_ms2 == pytest.approx(TRUE_HF_MS2, rel=0.06)
 
 

@@ -1,0 +1,50 @@
+"""Small JSON files that are kept beside a participant's recordings, each with its version."""
+
+import os
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from insula.dsp.errors import InputError
+
+
+class Sidecar(msgspec.Struct, kw_only=True):
+    version: int = 1
+
+
+_Content = TypeVar("_Content", bound=Sidecar)
+
+
+def read_sidecar(path: Path, type_: type[_Content]) -> _Content:
+    """Return the file's content, or an empty one if it has never been written."""
+    try:
+        data = path.read_bytes()
+        found, known = msgspec.json.decode(data, type=Sidecar).version, type_().version
+        if found != known:
+            raise InputError(
+                f"{path.name}: version {found}, but this Insula reads version {known}. "
+                "Upgrade Insula."
+            )
+        return msgspec.json.decode(data, type=type_)
+    except FileNotFoundError:
+        return type_()
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(
+            f"{path.name} in the data folder is damaged ({error}). Copy it from a backup."
+        ) from error
+
+
+def write_sidecar(path: Path, content: Sidecar) -> None:
+    """Replace the file wholly or not at all."""
+    draft = path.with_name(f"{path.name}.partial")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        draft.touch(mode=0o600)
+        with draft.open("wb") as file:
+            file.write(msgspec.json.format(msgspec.json.encode(content)))
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
