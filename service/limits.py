@@ -7,6 +7,8 @@ MAX_RATE_HZ = 20_000.0
 MAX_VALUES_PER_S = 1_000_000
 MAX_STREAMS_PER_PARTICIPANT = 32
 MAX_LSL_STREAMS = 256
+# Each is a process.
+MAX_LOCAL_DEVICES = 32
 MAX_PARTICIPANTS = 2_000
 # Each outlet takes one of the 256 ports that LSL searches, and devices need theirs.
 MAX_PARTICIPANTS_OUT = 32

@@ -1,6 +1,7 @@
 """What a driver talks to: it takes a device's samples and news, and gives readings back."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -17,6 +18,7 @@ from insula.service.sources.frames import Declaration, Report, Samples
 FIRST_STREAM = 0xFF00
 # A longer run of samples is split, to stay well within the limit on a frame.
 VALUES_A_FRAME = 16_384
+NOTICES_REMEMBERED = 64
 
 Frame = Declaration | Samples | Report | bytes
 """Bytes are a binary frame."""
@@ -47,6 +49,7 @@ class Bridge(ABC):
         self.on_reading: Callable[[Mapping[str, Any]], None] = lambda event: None
         """Given each `heart_rate` and `beat` that comes back. A driver may replace it."""
         self._state: News | None = None
+        self._noticed: deque[str] = deque(maxlen=NOTICES_REMEMBERED)
 
     @abstractmethod
     def _forward(self, frame: Frame) -> None:
@@ -66,11 +69,15 @@ class Bridge(ABC):
             self.report(Report(battery=None, contact=None))
 
     def notice(self, message: str) -> None:
-        self._show(News("notice", message))
+        """Say something, unless it was lately said and the device's state has not changed."""
+        if message not in self._noticed:
+            self._noticed.append(message)
+            self._show(News("notice", message))
 
     def tell(self, state: News) -> None:
         if state != self._state:
             self._state = state
+            self._noticed.clear()
             self._show(state)
 
     def report(self, report: Report) -> None:

@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl, urlsplit
 import msgspec
 from websockets.asyncio.client import ClientConnection
 
-from insula.client import AsyncDevice, RefusedError
+from insula.client._link import Link, RefusedError
 from insula.dsp.errors import InputError
 from insula.service.names import check_participant
 from insula.service.signals import WAVEFORMS
@@ -33,11 +33,14 @@ RATE_LOOKS = 10
 _PULSE_KINDS = {"ppg", "ecg", "ibi", "hr"}
 
 
-class _Uplink(AsyncDevice):
+class _Uplink(Link):
     """The client's self-mending link, carrying frames that are ready made."""
 
     def __init__(self, bridge: "Console", participant: str, url: str, token: str | None) -> None:
-        super().__init__(participant, url=url, token=token)
+        """With no participant, the service takes the token's own, or else `default`."""
+        super().__init__(
+            url, "/v1/ingest", {"participant": participant} if participant else {}, token
+        )
         self._bridge = bridge
         self._unsent: deque[Frame] = deque(maxlen=MOST_UNSENT_FRAMES)
         self._has_unsent = asyncio.Event()
@@ -87,7 +90,9 @@ class Console(Bridge):
         query = dict(parse_qsl(parts.query))
         path = parts.path.rstrip("/").removesuffix("/v1/ingest")
         self._url = f"{parts.scheme}://{parts.netloc}{path}"
-        self._participant = check_participant(participant or query.get("participant", "default"))
+        self._participant = participant or query.get("participant", "")
+        if self._participant:
+            check_participant(self._participant)
         try:
             _ = parts.port
             self._uplink = _Uplink(self, self._participant, self._url, token or query.get("token"))
@@ -95,7 +100,6 @@ class Console(Bridge):
             raise InputError(f"--to {self._url}: give the service's http address.") from error
         self._uplink.on("link", self._on_link)
         self._uplink.on("error", self._on_error)
-        self._complaints: deque[str] = deque(maxlen=16)
         self._reading: dict[str, Any] = {}
         self._read_at = -math.inf
         self._n_samples: Counter[int] = Counter()
@@ -140,21 +144,19 @@ class Console(Bridge):
         print(_printable(news.message), flush=True)
 
     def _on_link(self, is_up: bool) -> None:
-        self._complaints.clear()
+        self._noticed.clear()
         self._read_at = -math.inf
         if is_up:
-            self.notice(f"Sending to {self._url}, as participant {self._participant}.")
+            wearer = f", as participant {self._participant}" if self._participant else ""
+            self.notice(f"Sending to {self._url}{wearer}.")
 
     def _on_error(self, message: str) -> None:
         if self._uplink.connected:
-            complaint = f"The service says: {message}"
+            self.notice(f"The service says: {message}")
         elif message.endswith("trying again"):
-            complaint = f"Waiting for {self._url}. Start `insula serve`, or name another with --to."
-        else:
-            return
-        if complaint not in self._complaints:
-            self._complaints.append(complaint)
-            self.notice(complaint)
+            self.notice(
+                f"Waiting for {self._url}. Start `insula serve`, or name another with --to."
+            )
 
     async def _draw(self) -> None:
         logged_at, logged = -math.inf, None

@@ -20,8 +20,9 @@ from insula.service.sources.vocabulary import hinted_kind, named_kind, seconds_i
 # Lines of one shape are believed once this many have come, and the first is this old. More would
 # delay the start; fewer would let a boot message or half a line pass for a signal.
 LEARN_LINES, LEARN_S = 3, 1.0
-# A shape that is no signal is refused if it goes on this long with nothing better.
-REFUSE_S = 3.0
+# A shape that is no signal is told of once it has gone on this long. It is refused if the board
+# has never printed one, and has printed more of these than a countdown or a status line would.
+REFUSE_S, REFUSE_LINES = 3.0, 30
 # Lines that made no layout are forgotten after this long.
 FORGET_S = 10.0
 # A line that starts this soon after the port was opened may be only the end of one.
@@ -39,6 +40,7 @@ class _Pending:
 
     rows: list[list[float]] = field(default_factory=list)
     arrivals: list[float] = field(default_factory=list)
+    judged_at: float = -np.inf
 
 
 class Layout:
@@ -157,24 +159,28 @@ class LineReader:
 
     def _learn(self, shape: Shape, pending: _Pending, now: float) -> Layout | None:
         since = pending.arrivals[0]
-        if len(pending.rows) < LEARN_LINES or now - since < LEARN_S:
+        if len(pending.rows) < LEARN_LINES or now - max(since, pending.judged_at) < LEARN_S:
             return None
-        live = {s: layout for s, layout in self._layouts.items() if layout.heard_at >= since}
+        pending.judged_at = now
+        live = [layout for layout in self._layouts.values() if layout.heard_at >= since]
         layout = self._layout_of(shape, may_assume=not live)
-        if not layout.routes and not live and pending.arrivals[-1] - since > REFUSE_S:
-            raise InputError(
-                f"{self._bridge.name}: no column is named as a signal (found: "
-                f"{listing(layout.names)}). Say what each holds, as in "
-                f"--column '{layout.names[-1]}=ppg'."
-            )
-        taken = _kinds(*live.values())
-        layout.routes = [route for route in layout.routes if route.kind not in taken]
+        layout.routes = [route for route in layout.routes if route.kind not in _kinds(*live)]
         if not layout.routes:
+            if pending.arrivals[-1] - since > REFUSE_S:
+                self._pass_over(layout.names, len(pending.rows))
             return None
         kept = {s: old for s, old in self._layouts.items() if not _kinds(old) & _kinds(layout)}
         self._layouts = kept | {shape: layout}
         layout.start(np.array(pending.rows), np.array(pending.arrivals), self._bridge)
         return layout
+
+    def _pass_over(self, names: Sequence[str], n_lines: int) -> None:
+        if not self._layouts and n_lines >= REFUSE_LINES:
+            raise InputError(
+                f"{self._bridge.name}: no column is named as a signal (found: {listing(names)}). "
+                f"Say what each holds, as in --column '{names[-1]}=ppg'."
+            )
+        self._bridge.notice(f"Lines of {listing(names)} are not used.")
 
     def _layout_of(self, shape: Shape, may_assume: bool) -> Layout:
         numbers = [str(column + 1) for column in range(len(shape))]

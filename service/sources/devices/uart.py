@@ -27,10 +27,9 @@ class UartReader:
         self._declared: set[int] = set()
         self._framed_at = self._relayed_at = self._bytes_at = -math.inf
         self._opened_at: float | None = None
-        self._faults: set[str] = set()
-        speed = f" than {address.baud}" if address.driver == "serial" else ""
-        self._garbled = "What it sends is neither lines of numbers nor Insula's frames." + (
-            f" Does its sketch use another --baud{speed}?" if speed else ""
+        is_wired = address.driver == "serial"
+        self._speed = (
+            f" Does its sketch use another --baud than {address.baud}?" if is_wired else ""
         )
 
     def process(self, data: bytes, now: float) -> None:
@@ -42,11 +41,11 @@ class UartReader:
             try:
                 self._take(frame, now)
             except InputError as error:
-                self._tell_once(f"It sent a {error}.")
+                self._bridge.notice(f"It sent a {error}.")
         if now - self._framed_at > FRAMES_LAST_S:
             self._lines.process(data, now)
         if now - max(self._opened_at, self._relayed_at, self._lines.read_at) > PATIENCE_S:
-            self._tell_once(self._fault(now))
+            self._bridge.notice(self._fault(now))
 
     def reply(self, event: Mapping[str, Any]) -> None:
         """Only a board that sends frames expects any: a sketch might take them for commands."""
@@ -61,8 +60,7 @@ class UartReader:
         elif isinstance(frame, Declaration):
             if len(self._declared | {frame.stream}) > MAX_STREAMS_PER_PARTICIPANT:
                 raise InputError(f"bad frame: more than {MAX_STREAMS_PER_PARTICIPANT} streams")
-            if frame.stream not in self._declared:
-                self._bridge.notice(f"Reading frames of {frame.kind}.")
+            self._bridge.notice(f"Reading frames of {frame.kind}.")
             self._declared.add(frame.stream)
             self._bridge.declare(frame)
         elif frame.stream in self._declared:
@@ -73,10 +71,5 @@ class UartReader:
         if now - self._framed_at < PATIENCE_S:
             return "No declared stream has samples. Send each stream's declaration once a second."
         if now - self._bytes_at < PATIENCE_S:
-            return self._garbled
+            return f"It sends neither lines with a signal nor Insula's frames.{self._speed}"
         return "It sends nothing. Is its sketch running?"
-
-    def _tell_once(self, fault: str) -> None:
-        if fault not in self._faults and len(self._faults) < MAX_STREAMS_PER_PARTICIPANT:
-            self._faults.add(fault)
-            self._bridge.notice(fault)

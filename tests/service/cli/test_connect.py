@@ -4,6 +4,7 @@ import asyncio
 import errno
 import sys
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,12 +16,14 @@ from insula.service.sources.devices import Address, ble, driver_module
 from insula.service.sources.devices.bridge import UnavailableError
 from insula.service.sources.devices.serial import open_port
 from insula.service.sources.files import read_recording
+from insula.service.store import Store
+from insula.service.web.access.tokens import digest_of
 from support import bluez as radio
 from support.boards import KeptBridge, SerialBoard, connecting, serial_firmware
 from support.clients import Relay
 from support.devices import streams_of, unique
 from support.hearts import recording, strap
-from support.service import wait_for
+from support.service import running_service, wait_for
 
 
 @pytest.fixture
@@ -189,3 +192,14 @@ def test_a_port_that_is_missing_or_forbidden_and_a_missing_extra(service, tmp_pa
     monkeypatch.setitem(sys.modules, "bleak", None)
     with pytest.raises(InputError, match=r"bleak is not installed.*\[devices\]"):
         driver_module("ble")
+
+
+def test_a_token_names_the_participant_and_ends_the_command_when_revoked(tmp_path):
+    with closing(Store(tmp_path)) as store, running_service(tmp_path) as service:
+        token = store.add_token(digest_of("secret"), "device", "sam", "")
+        options = ["--to", service.url, "--token", "secret"]
+        with connecting("brainflow", "synthetic", *options) as command:
+            wait_for(lambda: streams_of(service, "sam"))
+            store.delete_token(token.id)
+            assert command.process.wait() == 2
+            wait_for(lambda: "token revoked" in "".join(command.lines))

@@ -94,6 +94,13 @@ def test_lines_of_two_shapes_and_an_interval_that_is_held():
     assert len(recording.get("temp")) == 6
 
 
+def test_a_countdown_and_a_late_stranger_are_only_told_of():
+    countdown, late = sketch("Starting in: {n}", 5, 1), sketch("foo:1", 5, start_s=8)
+    bridge = read([*countdown, *sketch("ir:1", start_s=5), *late])
+    assert len(bridge.recording().get("ppg")) == 100
+    assert bridge.news.count("Lines of foo are not used.") == 1
+
+
 def test_a_trigger_column_gives_a_marker_at_each_change():
     lines = [(n / 50, b"ir:1,marker:%d\n" % (7 * (n in (60, 61)))) for n in range(99)]
     assert read(lines).recording().get("markers").labels == ["7"]
