@@ -29,6 +29,8 @@ from insula.service.store.xdf.scanner import Damage
 
 # A marker further than this outside the visit was stamped on some other clock.
 _STRAY_S = 60.0
+# The stamps of a backlog's events are moved back to their true times, and their text is not.
+_LONGEST_BACKLOG_S = 86400.0
 
 
 def reported_measures() -> list[Measure]:
@@ -156,9 +158,9 @@ class _Gatherer:
 
 
 def _decoded(text: bytes, stamp: float) -> dict[str, Any]:
-    """An event's time is stored twice, which shows when either has been damaged."""
+    """An event's time is stored twice, which shows a stamp that has been damaged."""
     event: dict[str, Any] = msgspec.json.decode(text)
-    if not math.isclose(event["t"], stamp, abs_tol=1e-3):
+    if not -1e-3 < event["t"] - stamp < _LONGEST_BACKLOG_S:
         raise ValueError(stamp)
     return event
 

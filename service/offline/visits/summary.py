@@ -6,12 +6,15 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.service.offline.visits.readings import Readings
 
-SUMMARY_VERSION = 2
+SUMMARY_VERSION = 3
 # A measure that was valid for less of a visit than this is shown, but not compared across visits.
 ENOUGH_VALID_SHARE = 0.5
-# A reading stands until the next, for at most this many of its measure's usual steps. More would
-# count a dropout as valid; fewer would count a late reading as a dropout.
-STANDS_FOR_STEPS = 2.0
+# Readings are missing from a gap longer than this many of their usual steps. More would overlook
+# short dropouts; fewer would take a late reading for one.
+GAP_STEPS = 2.0
+# A measure may take this long to give its first reading, as arousal does for its baseline. Any
+# longer is taken for a sensor that was not there.
+WARM_UP_S = 120.0
 
 
 class Spread(msgspec.Struct):
@@ -23,7 +26,7 @@ class Spread(msgspec.Struct):
     high: float
     """The 90th."""
     valid_share: float
-    """Of the visit's whole length: time with no reading counts as not valid."""
+    """Of the readings that there would have been, had the signal never stopped."""
 
 
 class Summary(msgspec.Struct):
@@ -52,9 +55,8 @@ def _spread(times: Array, values: Array, duration_s: float) -> Spread:
 
 
 def _valid_share(times: Array, values: Array, duration_s: float) -> float:
-    order = np.argsort(times, kind="stable")
-    stood_s = np.diff(times[order].clip(0, duration_s), append=duration_s)
-    steps_s = stood_s[:-1][stood_s[:-1] > 0]
-    longest_s = STANDS_FOR_STEPS * (np.median(steps_s) if len(steps_s) else 1.0)
-    valid_s = np.minimum(stood_s, longest_s)[np.isfinite(values[order])].sum()
-    return float(valid_s / duration_s) if duration_s else 0.0
+    moments = np.unique(times.clip(0, duration_s))
+    step_s = float(np.median(np.diff(moments))) if len(moments) > 1 else WARM_UP_S
+    gaps = np.diff(moments, prepend=min(WARM_UP_S, moments[0]), append=duration_s) / step_s
+    n_missing = (gaps[gaps > GAP_STEPS] - 1).sum()
+    return float(np.isfinite(values).sum() / (len(values) + n_missing))

@@ -8,6 +8,7 @@ import io
 import math
 import re
 import struct
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
@@ -25,6 +26,8 @@ _READ_BYTES = 1 << 18
 # A stamp further than this from the start is itself damaged.
 _LONGEST_S = 30 * 86400.0
 _LISTED_LOSSES = 5
+# A stream was flowing if it had one of this many chunks before a loss.
+_RECENT_CHUNKS = 16
 
 _HEAD = struct.Struct("<BIH")
 _START = re.compile(rb"\x04...[\x00-\x04][\x02-\x06]\x00", re.DOTALL)
@@ -117,6 +120,8 @@ class _Scanner:
         self._strays: set[int] = set()
         self._announced: dict[int, bytes] = {}
         """The stamp that a stream's first sample must have, until that has come."""
+        self._recent: deque[bytes] = deque(maxlen=_RECENT_CHUNKS)
+        self._awaited: set[bytes] = set()
         self._last_s = math.nan
 
     def chunks(self) -> Iterator[tuple[int, bytes, int]]:
@@ -217,8 +222,17 @@ class _Scanner:
         """Markers and notes are left out: their stamps may be of any time."""
         if width or _holds_events(content):
             self._last_s = _first_stamp(content)
-            if (losses := self._damage.losses) and math.isnan(losses[-1].before_s):
-                losses[-1].before_s = self._last_s
+            if losses := self._damage.losses:
+                self._extend(losses[-1], content[:4])
+            self._recent.append(content[:4])
+
+    def _extend(self, loss: Loss, stream: bytes) -> None:
+        """A loss lasts until the last of the streams that were flowing has resumed."""
+        if math.isnan(loss.before_s):
+            loss.before_s, self._awaited = self._last_s, set(self._recent)
+        elif stream in self._awaited:
+            loss.before_s = max(loss.before_s, self._last_s)
+        self._awaited.discard(stream)
 
 
 def _holds_events(content: bytes) -> bool:
@@ -245,7 +259,7 @@ def _has_layout(content: bytes, width: int) -> bool:
         if (stamp_bytes, length_bytes) != (8, 4):
             return False
         at += TEXT_HEAD.size + length
-    return at == len(content)
+    return bool(at == len(content))
 
 
 def _width(header: bytes) -> int | None:

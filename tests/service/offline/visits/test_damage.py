@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from insula.dsp.errors import InputError
 from insula.service.events.base import encode
@@ -21,7 +22,7 @@ PPG = Stream("ppg", ("green",), 64.0)
 START_S = 5000.0
 
 
-def visit(path, length_s, signal_s=None, marker_t=START_S + 3):
+def visit(path, length_s, signal_s=None, marker_t=START_S + 3, moved_s=0):
     """Each sample's value is its second, so that a wrong one shows."""
     writer = XdfWriter(path, xdf.FileHeader("p", "2024-01-31T10:00:00+00:00"))
     for second in range(length_s):
@@ -31,7 +32,7 @@ def visit(path, length_s, signal_s=None, marker_t=START_S + 3):
             batch.add_chunk(Chunk(PPG, t + np.arange(64) / 64, np.full((64, 1), second + 0.1)))
             events.append(HeartRate(t=t + 1, bpm=70.0, valid=True, quality=1.0, reason=""))
         for event in events:
-            batch.add_text(xdf.EVENTS_TYPE, event.t, encode(event))
+            batch.add_text(xdf.EVENTS_TYPE, event.t, encode(replace(event, t=event.t + moved_s)))
         writer.append(batch)
     writer.end()
     writer.flush()
@@ -88,6 +89,11 @@ def test_a_file_that_is_cut_short_is_not_called_damaged(tmp_path):
     path.write_bytes(path.read_bytes()[:9000])
     readings = read_readings(path)
     assert readings.is_cut_short and not readings.damage
+
+
+def test_events_that_were_moved_to_their_true_times_are_not_called_damaged(tmp_path):
+    readings = read_readings(visit(tmp_path / "a.xdf", 20, moved_s=29))
+    assert readings.duration_s == 20 and not readings.damage
 
 
 def test_another_programs_file_tells_of_its_damage_too(tmp_path):
