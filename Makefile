@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Tests pin PyTorch, so that results repeat; the `deep` extra admits a wider range.
 TORCH := torch==2.13.0
 
-.PHONY: demo test lint bench guard-release
+.PHONY: demo test test-lowest lint bench guard-release
 
 demo: $(VENV)/.runs
 	$(BIN)/insula demo
@@ -13,6 +13,17 @@ demo: $(VENV)/.runs
 test: lint
 	$(BIN)/python -c "from insula.service.pipeline.warm import warm; warm()"
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The live tests, on the oldest version of each library that pyproject.toml admits.
+LOWEST := build/lowest
+LIVE_TESTS := web/access web/routes web/test_sockets.py cli/test_live_path.py cluster features
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies = /,/^]/p; /^nats = /p' pyproject.toml \
+		| sed -n 's/.*"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/versions.txt --editable ".[nats]" \
+		httpx hypothesis playwright psutil pytest pytest-timeout
+	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest $(addprefix tests/service/,$(LIVE_TESTS))
 
 # mypy does not follow the package mapping in pyproject.toml, so it is given the tree as links.
 lint: $(VENV)/.develops
