@@ -1,6 +1,6 @@
 """What every source hands to the pipeline: streams in canonical units, and their samples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -86,6 +86,13 @@ class Recording:
     participant: str = "default"
     notices: list[str] = field(default_factory=list)
     """What the reader assumed or left out, for the user to see."""
+    layout: str = ""
+    """A few words on how the file is laid out, where its name does not say."""
+    starts: Mapping[str, float] = field(default_factory=dict)
+    """What each clock of the file read at time 0, in seconds, with the most exact clock first.
+
+    `calendar` counts from 1970, `day` from midnight, and `counter` from a moment of its own.
+    """
 
     def get(self, kind: Kind) -> Chunk | None:
         return next((chunk for chunk in self.chunks if chunk.stream.kind == kind), None)

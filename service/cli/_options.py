@@ -14,6 +14,9 @@ from insula.service.config import Config, HrMethod, load_config
 from insula.service.lsl import Scope
 from insula.service.signals import Recording
 
+FilesArgument = Annotated[
+    list[Path], typer.Argument(help="A recording, in one file or several: see docs/files.md.")
+]
 ConfigOption = Annotated[Path | None, typer.Option("--config", help="A TOML file of settings.")]
 DataOption = Annotated[
     Path, typer.Option("--data", help="The folder for recordings, models and the database.")
@@ -86,8 +89,12 @@ def baseline_span(text: str | None) -> tuple[float, float] | None:
     return start_s, end_s
 
 
-def telling_notices(pieces: Iterable[Recording], file: Path) -> Iterator[Recording]:
+def named(files: Path | list[Path]) -> str:
+    return str(files) if isinstance(files, Path) else " and ".join(map(str, files))
+
+
+def telling_notices(pieces: Iterable[Recording], file: Path | list[Path]) -> Iterator[Recording]:
     for piece in pieces:
         for notice in piece.notices:
-            print(f"{file}: note: {notice}", file=sys.stderr)
+            print(f"{named(file)}: note: {notice}", file=sys.stderr)
         yield piece

@@ -9,11 +9,13 @@ from insula.service.cli._options import (
     BaselineOption,
     ColumnsOption,
     ConfigOption,
+    FilesArgument,
     HrMethodOption,
     ModelsOption,
     RateOption,
     baseline_span,
     config_from,
+    named,
     telling_notices,
 )
 
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A recording: see docs/files.md.")],
+    file: FilesArgument,
     model: ModelsOption = None,
     baseline: BaselineOption = None,
     rate: RateOption = None,
@@ -67,7 +69,7 @@ def command(
     for event in events:
         if isinstance(event, StreamStatus) and event.status == "refused":
             remedy = "To leave it out, pass --column NAME=ignore."
-            raise InputError(f"{file}: {event.kind}: {event.message}. {remedy}")
+            raise InputError(f"{named(file)}: {event.kind}: {event.message}. {remedy}")
         sys.stdout.buffer.write(encode(event) + b"\n")
     sys.stdout.buffer.flush()
 

@@ -1,17 +1,23 @@
 import itertools
 import math
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from insula.dsp.errors import InputError
-from insula.service.cli._options import ColumnsOption, LslOption, RateOption, telling_notices
+from insula.service.cli._options import (
+    ColumnsOption,
+    FilesArgument,
+    LslOption,
+    RateOption,
+    named,
+    telling_notices,
+)
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A recording: see docs/files.md.")],
+    file: FilesArgument,
     speed: Annotated[float, typer.Option(metavar="X", help="Times faster than life.")] = 1.0,
     participant: Annotated[str | None, typer.Option(metavar="ID", help="Whose it is.")] = None,
     to: Annotated[
@@ -38,5 +44,5 @@ def command(
     publisher: Publisher = IngestPublisher(to, participant, name) if to else LslPublisher(name)
     if not to:
         confined()  # With no LSL, this refuses before anything is said to be playing.
-        print(f"Playing {file} once it is heard, or in {AUDIENCE_S:g} s.", file=sys.stderr)
+        print(f"Playing {named(file)} once it is heard, or in {AUDIENCE_S:g} s.", file=sys.stderr)
     play(itertools.chain([first], pieces), publisher, speed)

@@ -27,6 +27,8 @@ from insula.service.sources.vocabulary import (
 __all__ = ["Offer", "Route", "Trigger", "marker_text", "recognise", "unit_scale"]
 
 _AXES = 3
+# Every channel of these kinds is used.
+_READ_WHOLE = ("ppg", "ecg", "eeg", "pupil")
 
 
 @dataclass(frozen=True)
@@ -132,9 +134,21 @@ def recognise(
     for channel in channels:
         if channel.verdict is not None and channel.verdict != "ignore":
             groups.setdefault(channel.verdict, []).append(channel)
-    if whole != "acc" and len(groups.get("acc", ())) < _AXES:
+    if whole != "acc" and "acc" not in column_kinds and len(groups.get("acc", ())) < _AXES:
         groups.pop("acc", None)
-    return [_route(offer, found, group, whole) for found, group in groups.items()]
+    return [
+        _route(offer, found, _chosen_first(found, group, column_kinds), whole)
+        for found, group in groups.items()
+    ]
+
+
+def _chosen_first(
+    kind: Kind, channels: list[_Channel], column_kinds: Sequence[Verdict]
+) -> list[_Channel]:
+    """Where only so many channels of a kind are read, those that were chosen leave no others."""
+    chosen = [c for c in channels if c.column < len(column_kinds) and column_kinds[c.column]]
+    is_enough = len(chosen) >= (_AXES if kind == "acc" else 1)
+    return chosen if is_enough and kind not in _READ_WHOLE else channels
 
 
 def _describe(offer: Offer, column: int, unit: str | None) -> _Channel:

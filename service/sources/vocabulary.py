@@ -17,7 +17,7 @@ _NAMES: dict[Kind | Literal["ignore"], str] = {
         r"ambient|impedance|resistance|quality|confidence|valid\w*|interpolated|cq|hsi|sqi|status|"
         r"delta|theta|alpha|beta|gamma|fft|psd|power|focus|peaks?|phase|tonic|phasic|scr|hrv|"
         r"variability|rmssd|sdnn|range|gaze|pos|position|humidity|(resp\w*|rsp|breath\w*) ?rate|"
-        r"sampl\w* ?rate|frequency|amplitude|rise|amb|secondary timestamp"
+        r"sampl\w* ?rate|frequency|amplitude|rise|sync|seq|sequence|amb|secondary timestamp"
     ),
     "ibi": r"ibis?|rri?|r r|ppi|(rr|nn|pp|beat) ?intervals?|inter ?beat\w*",
     "hr": r"hr|bpm|(heart|pulse|ppg|ecg) ?rate",
@@ -68,7 +68,9 @@ _SPELLINGS = {
     "celsius": "c",
 }
 # A factor cannot turn these into their kind's unit.
-_INCONVERTIBLE = re.compile(r"(k|kilo|m|mega)?(ohms?|ω)|(deg)?(f|fahrenheit)|k|kelvin")
+_INCONVERTIBLE = re.compile(
+    r"(k|kilo|m|mega)?(ohms?|ω)|(deg)?(f|fahrenheit)|k|kelvin|[mu]?v|adc|counts?|lsb"
+)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal
 
 from insula.service.sources.files.text import as_western
@@ -117,6 +117,20 @@ class ClockReader:
             self._midnight_s += DAY_S * _days_between(self._date, found["date"])
         self._date, self._last_s = found["date"], seconds
         return self._midnight_s + seconds
+
+
+def clock_start(cell: str) -> dict[str, float]:
+    """Return what a cell's time is on the clock `day`, and on `calendar` if its date is certain."""
+    if not (found := _CLOCK.fullmatch(tidy(cell))):
+        return {}
+    seconds, dates = _time_of_day(found)[0], set()
+    for form in _DATE_FORMATS:
+        with suppress(ValueError):
+            dates.add(datetime.strptime(re.sub(r"\W+", " ", found["date"] or ""), form))
+    if len(dates) != 1:
+        return {"day": seconds}
+    midnight_s = dates.pop().replace(tzinfo=UTC).timestamp()
+    return {"calendar": midnight_s + seconds, "day": seconds}
 
 
 def duration_s(cell: str) -> float:

@@ -28,6 +28,11 @@ class Choices:
 
     def __init__(self, options: Iterable[str] = ()) -> None:
         self._by_name = dict(map(_parse, options))
+        self.unmatched: set[str] | None = None
+        """Among several files, a name need be in only one: these have been in none so far."""
+
+    def for_several_files(self) -> None:
+        self.unmatched = set(self._by_name)
 
     def __contains__(self, name: str) -> bool:
         return any(_is_named(name, chosen) for chosen in self._by_name)
@@ -38,7 +43,9 @@ class Choices:
         for chosen, choice in self._by_name.items():
             found = [at for at, name in enumerate(names) if _is_named(name, chosen)]
             found = found or [at for at in range(len(names)) if chosen == str(at + 1)]
-            if not found:
+            if self.unmatched is not None:
+                self.unmatched -= {chosen} if found else set()
+            elif not found:
                 raise InputError(
                     f"{where}: --column names {chosen!r}, which is not there. "
                     f"Choose from: {listing(names)}."
@@ -46,6 +53,11 @@ class Choices:
             for at in found:
                 choices[at] = choice
         return choices
+
+
+def choice_of(holds: str) -> Choice:
+    """Read `KIND[:UNIT]`; "" is no choice."""
+    return _parse(f"column={holds}")[1] if holds else Choice()
 
 
 def left_out(names: Sequence[str], chosen: Sequence[Choice], routes: Iterable[Route]) -> list[str]:

@@ -1,54 +1,90 @@
-"""Recordings in CSV and other delimited text, with the columns recognised by name."""
+"""Recordings in CSV, other delimited text and workbooks."""
 
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.service.pipeline.units import LOWEST_RATE_HZ
-from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording
-from insula.service.sources.files.choices import Choice, Choices, left_out
+from insula.service.signals import WAVEFORMS, Chunk, Recording
+from insula.service.sources.files.cells import clock_start, is_clock
+from insula.service.sources.files.choices import Choices
+from insula.service.sources.files.columns import Columns
+from insula.service.sources.files.details import described_heading
+from insula.service.sources.files.exports import Export, known_export
+from insula.service.sources.files.heading import Heading
+from insula.service.sources.files.intervals import SampledIntervalsError
+from insula.service.sources.files.layouts import as_table, from_long_table
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.files.splitter import Splitter
 from insula.service.sources.files.stamps import (
     ColumnStamps,
     CountedStamps,
-    IntervalStamps,
-    find_time_column,
     is_time_name,
     usual_step,
 )
 from insula.service.sources.files.text import file_blocks
-from insula.service.sources.recognise import Offer, Route, recognise
-from insula.service.sources.vocabulary import hinted_kind, named_kind, words
-
-_STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate)\b(?:\W*hz)?\W*"
-    r"(\d+(?:\.\d+)?)\s*(?:hz|[,;\t\"]|$)",
-    re.IGNORECASE,
-)
+from insula.service.sources.vocabulary import hinted_kind, named_kind
 
 
 def read_delimited(path: Path, rate_hz: float | None, choices: Choices) -> Iterator[Recording]:
-    def is_known(name: str) -> bool:
-        return bool(is_time_name(name) or named_kind(name) or hinted_kind(name) or name in choices)
-
-    sheet = Sheet(str(path), file_blocks(path), is_known)
-    chosen = choices.for_columns(sheet.names, sheet.where)
-    time_column = _time_column(sheet, chosen)
-    routes = _routes(sheet, chosen, time_column)
-    rate_hz = rate_hz or _stated_rate_hz(sheet)
-    stamps = _stamps(sheet, routes, time_column, chosen, rate_hz)
-    splitter = Splitter(routes, path.name, rate_hz)
-    notices = _left_out(sheet, chosen, routes)
+    opener = _Opener(path, choices)
+    sheet = opener.sheet
+    rate_hz = rate_hz or sheet.heading.rate_hz
+    columns = Columns(sheet, choices, opener.export, rate_hz)
+    splitter = Splitter(columns, sheet, path.name, rate_hz)
+    stamps = _stamps(sheet, columns, splitter, rate_hz)
+    layout = f"{opener.layout}; {_timing(sheet, columns, stamps)}"
+    notices, starts = [], {}
     for count, rows in enumerate(filter(len, sheet)):
-        chunks = splitter.split(rows, stamps(rows))
+        times = stamps(rows)
+        try:
+            chunks = splitter.split(rows, times)
+        except SampledIntervalsError as error:
+            splitter.leave_out_intervals(str(error))
+            chunks = splitter.split(rows, times)
         if not count:
             _refuse_snapshots(sheet, chunks)
-            notices += stamps.notices if isinstance(stamps, ColumnStamps) else []
-        yield Recording(path.name, chunks, notices=notices)
+            notices = [*opener.notices, *columns.notices, *columns.unused()]
+            if isinstance(stamps, ColumnStamps):
+                notices, starts = notices + stamps.notices, _starts(sheet, stamps)
+        yield Recording(path.name, chunks, notices=notices, layout=layout, starts=starts)
+    yield Recording(path.name, [], notices=[*_spoilt_lines(sheet), *splitter.notices()])
+
+
+class _Opener:
+    """Opens a file as a table with a signal in each column, whatever its layout."""
+
+    def __init__(self, path: Path, choices: Choices) -> None:
+        self._path, self._choices = path, choices
+        self.export: Export | None = None
+        blocks, was = as_table(file_blocks(path))
+        self.sheet = Sheet(str(path), blocks, self._heading)
+        is_told = any(name in choices for name in self.sheet.names)
+        if not (self.export or is_told) and (widened := from_long_table(self.sheet)):
+            self.sheet, was = Sheet(str(path), widened, self._heading), "a long table"
+        self.sheet.forgives = True
+        was = self.export.name if self.export else was
+        self.layout = was or "a table"
+        self.notices = [f"it is read as {was}"] if was else []
+
+    def _heading(self, lines: Sequence[str]) -> Heading:
+        self.export = export = known_export(lines)
+        if export and export.refusal:
+            raise InputError(f"{self._path}: this is {export.name}. {export.refusal}.")
+        if not (export and export.heading):
+            return described_heading(lines, self._is_known)
+        if not (heading := export.heading(lines)):
+            raise InputError(
+                f"{self._path}: it begins as {export.name} does, but the lines above its samples "
+                "are not in that form. Export it again."
+            )
+        return heading
+
+    def _is_known(self, name: str) -> bool:
+        return bool(
+            is_time_name(name) or named_kind(name) or hinted_kind(name) or name in self._choices
+        )
 
 
 def _refuse_snapshots(sheet: Sheet, chunks: list[Chunk]) -> None:
@@ -63,77 +99,16 @@ def _refuse_snapshots(sheet: Sheet, chunks: list[Chunk]) -> None:
             )
 
 
-def _time_column(sheet: Sheet, chosen: list[Choice]) -> int | None:
-    kinds = [choice.kind for choice in chosen]
-    if "time" in kinds:
-        return kinds.index("time")
-    free = [
-        column
-        for column, kind in enumerate(kinds)
-        if kind is None and named_kind(sheet.names[column]) not in ("ibi", "hr")
-    ]
-    return find_time_column(sheet, free)
-
-
-def _routes(sheet: Sheet, chosen: list[Choice], time_column: int | None) -> list[Route]:
-    offer = Offer(
-        n_channels=len(sheet.names),
-        labels=sheet.names,
-        units=[choice.unit or unit for choice, unit in zip(chosen, sheet.units, strict=True)],
-    )
-    verdicts = [
-        "ignore"
-        if column == time_column or _is_other_time(sheet, column, choice)
-        else choice.verdict
-        for column, choice in enumerate(chosen)
-    ]
-    routes = recognise(offer, column_kinds=verdicts)
-    if all(route.kind == "markers" for route in routes):
-        unknown = (name for name in sheet.names if name and not is_time_name(name))
-        example = next(unknown if sheet.has_header else reversed(sheet.names), "NAME")[:30]
-        raise InputError(
-            f"{sheet.where}: no column is named as a signal ({sheet.found()}). "
-            f"Say what each holds, as in --column '{example}=ppg'."
-        )
-    return sorted(map(_in_order_of_name, routes), key=lambda route: KINDS.index(route.kind))
-
-
-def _is_other_time(sheet: Sheet, column: int, choice: Choice) -> bool:
-    """Whether a column such as `ppg_timestamp` would be mistaken for a signal."""
-    name = sheet.names[column]
-    return not choice.kind and is_time_name(name) and named_kind(name) not in ("ibi", "hr")
-
-
-def _in_order_of_name(route: Route) -> Route:
-    """Make the result independent of the order of columns. EEG is used by name already."""
-    if route.kind in ("eeg", "markers"):
-        return route
-    order = sorted(range(len(route.columns)), key=lambda at: words(route.channels[at]))
-    return replace(
-        route,
-        columns=tuple(route.columns[at] for at in order),
-        channels=tuple(route.channels[at] for at in order),
-        scale=tuple(route.scale[at] for at in order),
-    )
-
-
-def _stated_rate_hz(sheet: Sheet) -> float | None:
-    found = next(filter(None, map(_STATED_RATE.search, sheet.preamble)), None)
-    return float(found[1]) or None if found else None
-
-
 def _stamps(
-    sheet: Sheet,
-    routes: list[Route],
-    column: int | None,
-    chosen: list[Choice],
-    rate_hz: float | None,
+    sheet: Sheet, columns: Columns, splitter: Splitter, rate_hz: float | None
 ) -> Callable[[Rows], Array]:
-    if column is not None:
-        has_waveform = any(route.kind in WAVEFORMS for route in routes)
-        return ColumnStamps(sheet, column, chosen[column].unit, rate_hz, has_waveform)
-    if [route.kind for route in routes] == ["ibi"]:
-        return IntervalStamps(routes[0].columns[0])
+    kinds = {route.kind for route in columns.routes()}
+    if columns.time is not None:
+        return ColumnStamps(
+            sheet, columns.time, columns.time_unit, rate_hz, bool(kinds & WAVEFORMS)
+        )
+    if splitter.intervals and (kinds == {"ibi"} or (kinds == {"ibi", "hr"} and not rate_hz)):
+        return splitter.intervals.stamps
     if rate_hz:
         return CountedStamps(rate_hz)
     raise InputError(
@@ -142,6 +117,25 @@ def _stamps(
     )
 
 
-def _left_out(sheet: Sheet, chosen: list[Choice], routes: list[Route]) -> list[str]:
-    names = ["" if is_time_name(name) else name for name in sheet.names]
-    return left_out(names, chosen, routes)
+def _timing(sheet: Sheet, columns: Columns, stamps: object) -> str:
+    if columns.time is not None:
+        return f"times are in column {sheet.names[columns.time]}"
+    if isinstance(stamps, CountedStamps):
+        return "rows are counted at the sampling rate"
+    return "times are the sum of the intervals"
+
+
+def _starts(sheet: Sheet, stamps: ColumnStamps) -> dict[str, float]:
+    """Beside a sensor's own clock, a phone's date and time may be all that other files share."""
+    first_row = zip(sheet.names, sheet.sample[0] if sheet.sample else (), strict=False)
+    dated = (clock_start(cell) for name, cell in first_row if is_time_name(name) and is_clock(cell))
+    other = next(dated, {})
+    return stamps.start | {clock: s for clock, s in other.items() if clock not in stamps.start}
+
+
+def _spoilt_lines(sheet: Sheet) -> list[str]:
+    if not (lines := sorted(sheet.spoilt)):
+        return []
+    if len(lines) == 1:
+        return [f"one bad line was skipped: line {lines[0]}"]
+    return [f"{len(lines)} bad lines were skipped, the first of them line {lines[0]}"]

@@ -16,6 +16,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.service.signals import Chunk, Recording, Stream
 from insula.service.sources.files.cells import is_value, number
+from insula.service.sources.files.heading import find_heading
 from insula.service.sources.files.pieces import in_time_order
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.files.text import check_unpacked, file_blocks, text_blocks
@@ -30,6 +31,7 @@ _FILES = {
     "ibi.csv": (Stream("ibi", ("ibi",), unit="ms"), 1000.0),
     "tags.csv": (Stream("markers", ()), 1.0),
 }
+_LAYOUT = "an Empatica E4's export"
 _DERIVED_FROM_PULSE = ("hr.csv", "ibi.csv")
 
 _Files = dict[str, Callable[[], Iterator[str]]]
@@ -59,7 +61,8 @@ def read_e4(path: Path) -> Iterator[Recording]:
         signals = [signal for signal in opened if signal]
         origin_s = min((s.start_s for s in signals if s.stream.kind != "markers"), default=0.0)
         for chunks in in_time_order([signal.chunks(origin_s) for signal in signals]):
-            yield Recording(path.name, chunks, notices=notices)
+            starts = {"calendar": origin_s}
+            yield Recording(path.name, chunks, notices=notices, layout=_LAYOUT, starts=starts)
 
 
 def _files(path: Path, stack: ExitStack) -> _Files:
@@ -127,7 +130,8 @@ class _Signal:
         first = next(self._blocks)
         if first.strip():
             blocks = itertools.chain([first], self._blocks)
-            yield from filter(len, Sheet(self._where, blocks, lambda _: False))
+            find = partial(find_heading, is_known=lambda _: False)
+            yield from filter(len, Sheet(self._where, blocks, find))
 
     def _values(self, rows: Rows) -> Array:
         n_columns = len(self.stream.channels) + (self.stream.kind == "ibi")

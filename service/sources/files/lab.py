@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,8 @@ from insula.dsp.errors import InputError
 from insula.service.signals import Chunk, Recording, Stream
 from insula.service.sources.files.choices import Choice, Choices, left_out, listing
 from insula.service.sources.files.pieces import in_time_order
+from insula.service.sources.files.stamps import is_time_name
+from insula.service.sources.files.text import refusing
 from insula.service.sources.recognise import Offer, Route, Trigger, recognise
 
 # Read at a time: more is slightly faster, and holds more memory.
@@ -31,7 +32,7 @@ _TRIGGER_BITS = 0xFFFF
 
 
 def read_lab(path: Path, choices: Choices) -> Iterator[Recording]:
-    with _refusing(path):
+    with refusing(path, f"a continuous {path.suffix} recording"):
         raw = _open(path)
         labels = _labels(path, raw)
         chosen = choices.for_columns(labels, str(path))
@@ -44,7 +45,12 @@ def read_lab(path: Path, choices: Choices) -> Iterator[Recording]:
             )
         notices = left_out(labels, chosen, routes)
         for chunks in in_time_order([*sources, iter([_markers(path, raw, routes)])]):
-            yield Recording(path.name, chunks, notices=notices)
+            yield Recording(path.name, chunks, notices=notices, starts=_starts(raw))
+
+
+def _starts(raw: Any) -> dict[str, float]:
+    date = raw.info["meas_date"]
+    return {"calendar": date.timestamp() + raw.first_time} if date else {}
 
 
 def _routes(path: Path, raw: Any, labels: list[str], chosen: list[Choice]) -> list[Route]:
@@ -52,31 +58,12 @@ def _routes(path: Path, raw: Any, labels: list[str], chosen: list[Choice]) -> li
     types = raw.get_channel_types()
     stated = [_CHANNEL_TYPES.get(type_, "misc") for type_ in types]
     verdicts = [
-        choice.verdict or ("markers" if type_ == "stim" else None)
-        for choice, type_ in zip(chosen, types, strict=True)
+        choice.verdict
+        or ("markers" if type_ == "stim" else "ignore" if is_time_name(name) else None)
+        for choice, type_, name in zip(chosen, types, labels, strict=True)
     ]
     offer = Offer("", "eeg", raw.info["sfreq"], len(labels), labels, units, stated)
     return recognise(offer, column_kinds=verdicts)
-
-
-@contextmanager
-def _refusing(path: Path) -> Iterator[None]:
-    """MNE's readers fail in many ways on a damaged file, and none of them is our fault."""
-    try:
-        yield
-    except InputError:
-        raise
-    except FileNotFoundError as error:
-        raise InputError(
-            f"{path}: a file that belongs with it is missing ({error.filename or error}). "
-            "Keep a recording's files together, under their first names."
-        ) from error
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{path}: not a continuous {path.suffix} recording, or damaged ({cause}). "
-            "Export it again."
-        ) from error
 
 
 def _open(path: Path, **options: object) -> Any:

@@ -1,6 +1,7 @@
 """Cutting a recording into pieces that follow each other in time, and joining them again."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,4 +44,4 @@ def joined(pieces: Iterable[Recording]) -> Recording:
     every = list(pieces)
     chunks = by_stream(chunk for piece in every for chunk in piece.chunks)
     notices = [notice for piece in every for notice in piece.notices]
-    return Recording(every[0].name, chunks, every[0].participant, notices)
+    return replace(every[0], chunks=chunks, notices=notices)

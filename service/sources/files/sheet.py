@@ -1,11 +1,10 @@
-"""A table in a text file: finds its separator, header and units, then gives its rows in blocks."""
+"""A table in a text file, read in blocks of rows."""
 
 import csv
 import io
 import itertools
-import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
 
@@ -13,51 +12,57 @@ import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
-from insula.service.limits import MAX_COLUMNS, MAX_NAME_CHARS
-from insula.service.sources.files.cells import DecimalMark, decimal_mark, is_value, number, tidy
+from insula.service.limits import MAX_COLUMNS
+from insula.service.sources.files.cells import DecimalMark, decimal_mark, number, tidy
 from insula.service.sources.files.choices import listing
+from insula.service.sources.files.heading import COMMENT, HEAD_LINES, Heading, split, unquoted
 
-# How far down a header is looked for, and how many rows are sampled to learn their style.
-_HEAD_LINES = 200
-_SEPARATORS = "\t;,|"
-_WORD = re.compile(r"[^\W\d]")
-# A cell that begins with a number, or holds a fraction, is data gone wrong rather than a unit.
-_DATA = re.compile(r"^[-+(]?\.?\d(?!/)|^nan?$|\d[.,]\d", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#(?![A-Z/]+[0!?A]\b)|%|//|```)")
+# Enough to hold several heartbeats at 1,000 Hz.
+_PREVIEW_LINES = 6000
+# One line in this many may be spoilt, in one block or in all so far, and is skipped with a note.
+# More than that is a layout that has been misunderstood.
+_LINES_PER_SPOILT_IN_BLOCK, _LINES_PER_SPOILT_IN_FILE = 100, 1000
 
-IsKnown = Callable[[str], bool]
 _Value = TypeVar("_Value")
 
 
 class Sheet:
-    """The header is the row with the most names that `is_known`, above the first rows of numbers.
+    """`find` is given the first lines, and says how the table is headed."""
 
-    With no header, the columns are named 1, 2, 3 and so on.
-    """
-
-    def __init__(self, where: str, blocks: Iterator[str], is_known: IsKnown) -> None:
+    def __init__(
+        self, where: str, blocks: Iterator[str], find: Callable[[Sequence[str]], Heading]
+    ) -> None:
         self.where = where
         first = next(blocks, "")
         if not first.strip():
             raise InputError(f"{where}: the file is empty. Export it again.")
-        lines = first.split("\n", _HEAD_LINES)
-        head = lines[:_HEAD_LINES]
-        header = max((_find_header(head, mark, is_known) for mark in _SEPARATORS), key=_Header.rank)
-        if len(header.names) == 1 and _is_spaced(head[header.line + 1 :]):
-            header = _find_header(head, " ", is_known)
-        if len(header.names) > MAX_COLUMNS:
+        lines = first.split("\n", _PREVIEW_LINES)
+        self.heading = heading = find(lines[:_PREVIEW_LINES])
+        if len(heading.names) > MAX_COLUMNS:
             raise InputError(f"{where}: over {MAX_COLUMNS} columns. Put one sample on a line.")
-        self.separator, self.names = header.separator, header.names
-        self.has_header = header.line >= 0
-        self.preamble = head[: max(header.line, 0)]
-        self.units, start = _units_below(head, header)
-        self._blocks = itertools.chain(["\n".join(lines[start:])], blocks)
-        self._first_line = start + 1
-        self.sample = [row for line in head[start:] if any(row := _split(line, self.separator))]
+        self.separator, self.names = heading.separator, heading.names
+        self.units = [*heading.units, *[""] * len(self.names)][: len(self.names)]
+        self.forgives = False
+        """Whether a rare spoilt line is skipped, and kept in `spoilt`, and not refused."""
+        self.spoilt: set[int] = set()
+        self.ends_in_list = False
+        """Whether the last column may run on over further cells."""
+        self._preview = lines[heading.start : _PREVIEW_LINES]
+        self._blocks = itertools.chain(["\n".join(lines[heading.start :])], blocks)
+        self.sample = self._rows(HEAD_LINES)
 
     def sampled(self, column: int) -> list[str]:
         """Return a column's first cells that are not empty."""
         return [row[column] for row in self.sample if column < len(row) and row[column]]
+
+    def preview(self, column: int, is_long: bool = False) -> Array:
+        """Return a column's first values, with NaN for whatever is not a number."""
+        rows = self._long_sample if is_long else self.sample
+        values = np.full(len(rows), np.nan)
+        for at, row in enumerate(rows):
+            with suppress(ValueError, IndexError):
+                values[at] = number(row[column], self.marks[column])
+        return np.where(np.abs(values) < 1e30, values, np.nan)
 
     @cached_property
     def marks(self) -> list[DecimalMark | None]:
@@ -72,7 +77,7 @@ class Sheet:
         return [mark or usual for mark in own]
 
     def __iter__(self) -> Iterator["Rows"]:
-        line = self._first_line
+        line = self.heading.start + 1
         for block in self._blocks:
             if not block.isspace():
                 yield Rows(self, block, line)
@@ -80,7 +85,15 @@ class Sheet:
 
     def found(self) -> str:
         """Say what columns there are, for a message."""
-        return f"found: {listing(self.names)}" if self.has_header else "there is no header"
+        return f"found: {listing(self.names)}" if self.heading.is_named else "there is no header"
+
+    @cached_property
+    def _long_sample(self) -> list[list[str]]:
+        return self._rows(_PREVIEW_LINES)
+
+    def _rows(self, n_lines: int) -> list[list[str]]:
+        rows = (split(line, self.separator) for line in self._preview[:n_lines])
+        return [row for row in rows if any(row) and not COMMENT.match(row[0])]
 
 
 class Rows:
@@ -89,6 +102,7 @@ class Rows:
     def __init__(self, sheet: Sheet, text: str, first_line: int) -> None:
         self._sheet, self._text, self._first_line = sheet, text, first_line
         self.width = len(sheet.names)
+        self._n_spoilt_before = len(sheet.spoilt)
 
     def __len__(self) -> int:
         return len(self._cells if self._plain is None else self._plain)
@@ -108,13 +122,21 @@ class Rows:
     def texts(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for _, row in self._cells]
 
-    def parsed(self, column: int, parse: Callable[[str], _Value]) -> list[_Value]:
-        """Convert a column. `parse` raises ValueError with a cause, and perhaps a remedy."""
+    def parsed(
+        self, column: int, parse: Callable[[str], _Value], is_text: bool = False
+    ) -> list[_Value]:
+        """Convert a column. `parse` raises ValueError with a cause, and perhaps a remedy.
+
+        A rare sample may be skipped as spoilt, but never the user's text.
+        """
         values = []
         for (line, _), cell in zip(self._cells, self.texts(column), strict=True):
             try:
                 values.append(parse(cell))
             except ValueError as error:
+                if not is_text and self._forgive(line):
+                    values.append(parse(""))
+                    continue
                 cause, remedy, *_ = (*error.args, "Correct it, or delete the line")
                 raise InputError(
                     f"{self._sheet.where}: line {line}, column {self._sheet.names[column]}: "
@@ -126,6 +148,21 @@ class Rows:
     def is_plain(self) -> bool:
         """Whether every cell is a plain number."""
         return self._plain is not None
+
+    def _forgive(self, line: int) -> bool:
+        """Note a spoilt line, and return True; or False if there have been too many."""
+        spoilt, n_lines = self._sheet.spoilt, self._n_lines
+        is_rare = (
+            len(spoilt) - self._n_spoilt_before < n_lines // _LINES_PER_SPOILT_IN_BLOCK
+            or len(spoilt) < (self._first_line + n_lines) // _LINES_PER_SPOILT_IN_FILE
+        )
+        if self._sheet.forgives and is_rare:
+            spoilt.add(line)
+        return line in spoilt
+
+    @cached_property
+    def _n_lines(self) -> int:
+        return self._text.count("\n")
 
     @cached_property
     def _plain(self) -> Array | None:
@@ -150,12 +187,20 @@ class Rows:
         reader = csv.reader(
             io.StringIO(self._text), delimiter=sheet.separator, skipinitialspace=True, strict=True
         )
+        # Where rows may end early, as they do before a blank marker, a short one is not cut.
+        n_named = max((at + 1 for at, name in enumerate(sheet.names) if name), default=0)
+        n_short = sum(len(row) < n_named for row in sheet.sample)
+        full_width = n_named if n_short <= len(sheet.sample) // _LINES_PER_SPOILT_IN_BLOCK else 0
         rows, line = [], self._first_line
         try:
             for cells in reader:
-                row = [cell.strip() for cell in cells]
-                if any(row) and not _COMMENT.match(row[0]) and row != sheet.names:
-                    if any(row[width:]):
+                row = [unquoted(cell) if "'" in cell else cell.strip() for cell in cells]
+                if sheet.ends_in_list:
+                    row[width - 1 :] = [" ".join(row[width - 1 :]).strip()]
+                is_long, is_cut = any(row[width:]), len(row) < full_width
+                is_sample = any(row) and not COMMENT.match(row[0]) and row != sheet.names
+                if is_sample and not ((is_long or is_cut) and self._forgive(line)):
+                    if is_long:
                         raise csv.Error(f"{len(row)} cells, but the header has {width}")
                     rows.append((line, row))
                 line = self._first_line + reader.line_num
@@ -165,61 +210,3 @@ class Rows:
                 "with decimal commas, separate cells by semicolons."
             ) from error
         return rows
-
-
-@dataclass
-class _Header:
-    separator: str
-    line: int
-    names: list[str]
-    n_known: int
-
-    def rank(self) -> tuple[int, int]:
-        return self.n_known, len(self.names)
-
-
-def _find_header(lines: Sequence[str], separator: str, is_known: IsKnown) -> _Header:
-    best = _Header(separator, -1, [], 0)
-    rows_of_values = 0
-    for at, line in enumerate(lines):
-        cells = _split(line.lstrip("#%/"), separator)[: MAX_COLUMNS + 1]
-        cells = [tidy(cell[:MAX_NAME_CHARS]) for cell in cells]
-        n_filled, n_values = sum(map(bool, cells)), sum(map(is_value, cells))
-        if n_values > n_filled / 2:
-            rows_of_values += 1
-            best.names = best.names or [str(column + 1) for column in range(len(cells))]
-            if rows_of_values == 2:
-                break
-        elif n_filled:
-            rows_of_values = 0
-            n_known = sum(
-                is_known(cell) for cell in cells if _WORD.search(cell) and not is_value(cell)
-            )
-            found = _Header(separator, at, cells, n_known)
-            if (n_known or not n_values) and found.rank() >= best.rank():
-                best = found
-    return best
-
-
-def _units_below(lines: Sequence[str], header: _Header) -> tuple[list[str], int]:
-    """Return the row of units under the header, if there is one, and the first line of data."""
-    start = header.line + 1
-    cells = [tidy(cell) for cell in _split("".join(lines[start : start + 1]), header.separator)]
-    is_data = any(map(_DATA.search, cells))
-    below = [_split(line, header.separator) for line in lines[start + 1 : start + 4]]
-    if is_data or not any(cells) or not any(any(map(is_value, row)) for row in below):
-        return [""] * len(header.names), start
-    return (cells + [""] * len(header.names))[: len(header.names)], start + 1
-
-
-def _is_spaced(lines: Sequence[str]) -> bool:
-    cells = next((line.split() for line in lines if line.strip()), [])
-    return len(cells) > 1 and all(re.fullmatch(r"[-+.,\deE]+", cell) for cell in cells)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [cell.strip() for cell in cells]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,7 +10,14 @@ from insula.dsp.arrays import Array
 from insula.dsp.eeg.montage import electrode
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_RATE_HZ
-from insula.service.sources.files.cells import DAY_S, ClockReader, is_clock, is_value, number
+from insula.service.sources.files.cells import (
+    DAY_S,
+    ClockReader,
+    clock_start,
+    is_clock,
+    is_value,
+    number,
+)
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.vocabulary import named_kind, seconds_in, split_unit, words
 
@@ -29,8 +37,12 @@ _LONGEST_STEP_S = {"waveform": 1.5, "points": 90.0}
 # About the years 2000 to 2100, as computers and as spreadsheets count them.
 _UNIX_TIME_S = (1e9, 4e9)
 _SPREADSHEET_DAYS = (36_500, 73_000)
+_SPREADSHEET_DAYS_TO_1970 = 25_569
 # Above this, a time taken as seconds may well be minutes, so the user is told.
 _USUAL_TOP_RATE_HZ = 1100.0
+# Rows that were stamped as each packet was unpacked span this many times less than the waits
+# between packets. Those waits are then part of the rate, and no gaps.
+_PACKED = 50
 
 
 def is_time_name(label: str) -> bool:
@@ -57,6 +69,31 @@ def find_time_column(sheet: Sheet, candidates: Sequence[int]) -> int | None:
     return max(named, key=merit, default=None)
 
 
+def known_step_s(
+    sheet: Sheet, column: int | None, unit: str, rate_hz: float | None
+) -> float | None:
+    """Return the time between rows, unless its unit depends on what they are found to hold."""
+    if column is None:
+        return 1 / rate_hz if rate_hz else None
+    cells, stamps = sheet.sampled(column), sheet.preview(column)
+    unit_s = _stated_unit_s(sheet, column, unit)
+    if any(map(is_clock, cells)):
+        with suppress(ValueError):
+            stamps, unit_s = np.array(list(map(ClockReader(), filter(is_clock, cells)))), 1.0
+    stamps = stamps[np.isfinite(stamps)]
+    if not (step := usual_step(stamps)):
+        return None
+    dated = (s for s in _UNITS.values() if _UNIX_TIME_S[0] < stamps[0] * s < _UNIX_TIME_S[1])
+    unit_s = unit_s or next(dated, 1.0 if step < 1 else None)
+    return step * unit_s if unit_s else None
+
+
+def _stated_unit_s(sheet: Sheet, column: int, unit: str) -> float | None:
+    name = sheet.names[column]
+    stated = (unit, sheet.units[column], split_unit(name)[1], name)
+    return next(filter(None, map(seconds_in, stated)), None)
+
+
 class CountedStamps:
     """Stamps for rows that come at a known rate."""
 
@@ -69,21 +106,6 @@ class CountedStamps:
         return np.arange(self._count - len(rows), self._count) / self._rate_hz
 
 
-class IntervalStamps:
-    """Stamps for a bare list of beat intervals: each is the sum of those so far."""
-
-    def __init__(self, column: int) -> None:
-        self._column = column
-        self._total_s = 0.0
-
-    def __call__(self, rows: Rows) -> Array:
-        intervals = np.nan_to_num(rows.numbers(self._column), posinf=0.0, neginf=0.0)
-        in_ms = intervals.mean() > 10
-        times: Array = self._total_s + np.cumsum(intervals) / (1000 if in_ms else 1)
-        self._total_s = float(times[-1])
-        return times
-
-
 class ColumnStamps:
     """Stamps from a column, as seconds from its first row. The first block settles the unit."""
 
@@ -94,9 +116,10 @@ class ColumnStamps:
         self._name = sheet.names[column]
         self._has_waveform = has_waveform
         self._clock = ClockReader() if any(map(is_clock, sheet.sampled(column))) else None
-        stated = (unit, sheet.units[column], split_unit(self._name)[1], self._name)
-        self._unit_s = 1.0 if self._clock else next(filter(None, map(seconds_in, stated)), None)
+        self._unit_s = 1.0 if self._clock else _stated_unit_s(sheet, column, unit)
         self._origin: float | None = None
+        self.start: dict[str, float] = {}
+        """The clock that the column is on, and what it read at the first row."""
         self.notices: list[str] = []
 
     def __call__(self, rows: Rows) -> Array:
@@ -108,7 +131,17 @@ class ColumnStamps:
             self._origin = float(stamps[0])
             self._unit_s = self._unit_s or self._guess_unit_s(stamps)
             self._check(stamps * self._unit_s)
+            self.start = self._start(self._origin * self._unit_s)
         return (stamps - self._origin) * (self._unit_s or 1.0)
+
+    def _start(self, first_s: float) -> dict[str, float]:
+        if self._clock:
+            return clock_start(self._sheet.sampled(self._column)[0])
+        if self._unit_s == DAY_S and _SPREADSHEET_DAYS[0] < first_s / DAY_S < _SPREADSHEET_DAYS[1]:
+            first_s -= _SPREADSHEET_DAYS_TO_1970 * DAY_S
+        if _UNIX_TIME_S[0] < first_s < _UNIX_TIME_S[1]:
+            return {"calendar": first_s, "day": first_s % DAY_S}
+        return {"counter": first_s}
 
     def _filled(self, stamps: Array) -> Array:
         """Give a row with no time one in line with its neighbours."""
@@ -176,4 +209,11 @@ def usual_step(stamps: Array) -> float:
     forward = steps[steps > 0]
     if not len(forward):
         return 0.0
-    return float(steps[np.abs(steps) <= 10 * np.percentile(forward, 90, method="lower")].mean())
+    longest = 10 * np.percentile(forward, 90, method="lower")
+    between = forward[forward > longest]
+    if (
+        len(between) > 2
+        and np.median(between) * len(between) > _PACKED * forward[forward <= longest].sum()
+    ):
+        longest = 10 * np.median(between)
+    return float(steps[np.abs(steps) <= longest].mean())

@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -16,6 +17,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_TABLE_ROWS
 from insula.service.sources.files.cells import duration_s, is_blank, legible, number, tidy
+from insula.service.sources.files.heading import find_heading
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.files.text import file_blocks
 from insula.service.sources.vocabulary import seconds_in, split_unit, words
@@ -151,7 +153,8 @@ def _column_named(label: str) -> str | None:
 
 class _Table:
     def __init__(self, path: Path) -> None:
-        self._sheet = Sheet(str(path), file_blocks(path), lambda name: bool(_column_named(name)))
+        find = partial(find_heading, is_known=lambda name: bool(_column_named(name)))
+        self._sheet = Sheet(str(path), file_blocks(path), find)
         self._blocks: list[Rows] = []
         for rows in self._sheet:
             self._blocks.append(rows)

@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = {
     b"\xff\xfe": "utf-16",
     b"\xfe\xff": "utf-16",
 }
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ESCAPED_TO_WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
@@ -28,7 +29,12 @@ _ESCAPED_TO_WESTERN = {
 
 
 def file_blocks(path: Path) -> Iterator[str]:
-    """Yield a plain or gzipped file as `text_blocks` does."""
+    """Yield a plain or gzipped file, or a workbook's sheet, as `text_blocks` does."""
+    if path.suffix.casefold() in WORKBOOK_SUFFIXES:
+        from insula.service.sources.files.workbook import sheet_blocks
+
+        yield from sheet_blocks(path)
+        return
     with open_binary(path) as file:
         yield from text_blocks(file, str(path))
 
@@ -66,6 +72,23 @@ def unpacking(where: str) -> Iterator[None]:
         raise InputError(f"{where}: damaged or cut short ({error}). Copy it again.") from error
 
 
+@contextmanager
+def refusing(path: Path, what: str) -> Iterator[None]:
+    """A library's reader fails in many ways on a damaged file, and none of them is our fault."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError as error:
+        raise InputError(
+            f"{path}: a file that belongs with it is missing ({error.filename or error}). "
+            "Keep a recording's files together, under their first names."
+        ) from error
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{path}: not {what}, or damaged ({cause}). Export it again.") from error
+
+
 def check_unpacked(n_bytes: int, where: str) -> None:
     if n_bytes > MAX_UNPACKED_BYTES:
         raise InputError(
@@ -81,7 +104,10 @@ def as_western(text: str) -> str:
 
 def _encoding(start: bytes, where: str) -> str:
     if start.startswith(_WORKBOOKS):
-        raise InputError(f"{where}: this is a workbook or an archive, not text. Save it as CSV.")
+        raise InputError(
+            f"{where}: this is a workbook or an archive, not text. "
+            "Give its name the usual ending, such as .xlsx."
+        )
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding

@@ -13,16 +13,6 @@ CLEAN = "time,ppg,eda\n0,10.5,1.25\n0.02,-11,1.5\n0.04,1200,1.75\n0.06,13,2\n"
 TIMES, PPG = [0, 0.02, 0.04, 0.06], [10.5, -11, 1200, 13]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_(content, **options):
-        path = tmp_path / "walk.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_recording(path, **options)
-
-    return read_
-
-
 def with_times(header, stamps):
     return f"{header},ppg\n" + "".join(f"{t},{v}\n" for t, v in zip(stamps, PPG, strict=True))
 
