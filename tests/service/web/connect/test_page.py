@@ -132,6 +132,9 @@ def test_it_says_what_to_do_without_bluetooth_https_or_permission(service, new_p
     expect(page.locator("#choose .form-error")).to_contain_text("Allow it in this site's settings")
     page.click("#phone")
     expect(page.locator("#invite")).to_contain_text("only over HTTPS")
+    page.add_init_script("Object.defineProperty(window, 'isSecureContext', { value: false })")
+    page.reload()
+    expect(page.locator("#camera:disabled")).to_contain_text("only over HTTPS")
 
 
 def test_a_strap_gives_the_beats_of_its_intervals_and_reconnects(
