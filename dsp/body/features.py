@@ -10,6 +10,7 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.body.history import History, Track
 from insula.dsp.heart import hrv
+from insula.dsp.heart.bands import HF_HZ
 from insula.dsp.heart.tachogram import spline_series
 from insula.dsp.heart.windows import WINDOW_S as RATE_WINDOW_S
 from insula.dsp.spectra import band_power
@@ -119,7 +120,7 @@ def _breath(window: Window) -> Iterator[float]:
         yield from (intervals_s.min(), intervals_s.max(), _deviation(intervals_s))
     if len(intervals_s) > 3:
         series = spline_series(np.cumsum(intervals_s), intervals_s)
-        yield band_power(series[:, None], SERIES_HZ, [hrv.HF_HZ]).item()
+        yield band_power(series[:, None], SERIES_HZ, [HF_HZ]).item()
 
 
 def _pupil(window: Window) -> Iterator[float]:

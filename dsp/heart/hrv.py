@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from insula.dsp.arrays import Array, Mask, kernel
+from insula.dsp.heart.bands import ADULT_BANDS, VLF_HZ, Bands
 from insula.dsp.heart.tachogram import SERIES_HZ, even_series, periodogram
 
-VLF_HZ, LF_HZ, HF_HZ = (0.0033, 0.04), (0.04, 0.15), (0.15, 0.4)
 # Where coherence looks for a peak (McCraty et al. 2009), and how far to each side the peak reaches.
 COHERENT_HZ = (0.04, 0.26)
 PEAK_REACH_HZ = 0.02
@@ -28,19 +28,6 @@ BREATH_WIDTH_HZ = 0.12
 MOST_MISSED_SHARE = 0.25
 # Slow breathing leaves HF almost empty. A peak under this share of LF is then only noise.
 NEGLIGIBLE_SHARE = 0.04
-
-
-class Bands(NamedTuple):
-    """VLF ends where LF begins."""
-
-    lf_hz: tuple[float, float]
-    hf_hz: tuple[float, float]
-
-
-ADULT_BANDS = Bands(LF_HZ, HF_HZ)
-# Young children's HF is usually taken up to 1.04 Hz, or 62 breaths a minute. The adult lower edge
-# is kept, so that an older child who breathes slowly is still in the band.
-CHILD_BANDS = Bands(LF_HZ, (HF_HZ[0], 1.04))
 
 
 class TimeDomain(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Literal
 
 import msgspec
 
-from insula.dsp.heart.hrv import ADULT_BANDS, CHILD_BANDS, Bands
+from insula.dsp.heart.bands import ADULT_BANDS, CHILD_BANDS, Bands
 
 BandChoice = Literal["adult", "child"]
 

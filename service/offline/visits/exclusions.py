@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from insula.dsp.arrays import Array, Mask
-from insula.dsp.heart.hrv import ADULT_BANDS, Bands
+from insula.dsp.heart.bands import ADULT_BANDS, Bands
 from insula.dsp.heart.windows import WINDOW_S as RATE_WINDOW_S
 from insula.service.events.heart import Hrv
 from insula.service.events.measures import Measure

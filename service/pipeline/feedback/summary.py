@@ -11,6 +11,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.body.features import LEAST_COVERAGE, Window
 from insula.dsp.body.history import HISTORY_S, History, Track
 from insula.dsp.heart import hrv
+from insula.dsp.heart.bands import Bands
 from insula.service.events.feedback import BlockStatus
 from insula.service.pipeline.feedback.measures import beats_between
 from insula.service.pipeline.feedback.run import Span, Turn
@@ -35,7 +36,7 @@ def started(turn: Turn) -> BlockStatus:
     return _status(turn, turn.start_s, "started")
 
 
-def ended(turn: Turn, history: History, bands: hrv.Bands) -> BlockStatus:
+def ended(turn: Turn, history: History, bands: Bands) -> BlockStatus:
     seconds = turn.seconds
     fields = summary_of(history, turn.spans, bands)
     if turn.arousals:
@@ -51,7 +52,7 @@ def ended(turn: Turn, history: History, bands: hrv.Bands) -> BlockStatus:
     return _status(turn, turn.end_s, "ended", **fields)
 
 
-def summary_of(history: History, spans: Sequence[Span], bands: hrv.Bands) -> dict[str, Any]:
+def summary_of(history: History, spans: Sequence[Span], bands: Bands) -> dict[str, Any]:
     """Return the fields of `block` that rest on the signals, for any stretches of a history."""
     windows = [Window(history, *span, alone=True) for span in spans if span[1] > span[0]]
     if not windows:
@@ -116,7 +117,7 @@ def _variability(windows: Sequence[Window], history: History) -> dict[str, Any]:
     }
 
 
-def _coherence(windows: Sequence[Window], history: History, bands: hrv.Bands) -> dict[str, Any]:
+def _coherence(windows: Sequence[Window], history: History, bands: Bands) -> dict[str, Any]:
     minutes = [
         variability(span[1], beats_between(history, *span), bands) for span in _minutes(windows)
     ]

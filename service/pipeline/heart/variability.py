@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from insula.dsp.heart import hrv
+from insula.dsp.heart.bands import ADULT_BANDS, Bands
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import BAND_EDGES, Beat, Hrv
@@ -58,7 +59,7 @@ class HrvStage(Stage):
         return [variability(t, self._log.window(t, WINDOW_S), self.context.config.hrv.bands_hz)]
 
 
-def variability(t: float, beats: Beats, bands: hrv.Bands = hrv.ADULT_BANDS) -> Hrv:
+def variability(t: float, beats: Beats, bands: Bands = ADULT_BANDS) -> Hrv:
     """Measure the beats of the window that ends at `t`."""
     run = beats.unbroken(LONGEST_GAP_S)
     if not len(run.times_s):
@@ -87,7 +88,7 @@ def _doubt(t: float, run: Beats, clean_share: float) -> str:
     return "" if enough else Reason.WARMING_UP
 
 
-def _edges(bands: hrv.Bands) -> dict[str, Any]:
+def _edges(bands: Bands) -> dict[str, Any]:
     return dict(zip(BAND_EDGES, (*bands.lf_hz, *bands.hf_hz), strict=True))
 
 
@@ -101,7 +102,7 @@ def _statistics(run: Beats, trusted: bool) -> dict[str, Any]:
     }
 
 
-def _spectrum(run: Beats, bands: hrv.Bands, trusted: bool) -> dict[str, Any]:
+def _spectrum(run: Beats, bands: Bands, trusted: bool) -> dict[str, Any]:
     spectrum = hrv.Spectrum.of(*run)
     # Every flag here also vouches for a ratio to HF, or a sum with it.
     clean_s = _spectral_s(run) if trusted and not spectrum.missed_by(bands) else 0.0
@@ -112,7 +113,7 @@ def _spectrum(run: Beats, bands: hrv.Bands, trusted: bool) -> dict[str, Any]:
     }
 
 
-def _coherence(beats: Beats, bands: hrv.Bands, trusted: bool) -> dict[str, Any]:
+def _coherence(beats: Beats, bands: Bands, trusted: bool) -> dict[str, Any]:
     run = beats.unbroken(LONGEST_BRIDGE_S)
     return {
         "coherence": round(hrv.coherence(*run, bands), 3),
