@@ -1,12 +1,14 @@
 """What outlives the service: an SQLite database, and a folder of files for each participant."""
 
+import asyncio
 import hashlib
+import logging
 import secrets
 import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -14,9 +16,9 @@ from typing import Any
 
 import msgspec
 
-from insula.dsp.errors import InputError
 from insula.service.config.alerts import AlertRule
 from insula.service.names import id_number
+from insula.service.store.opening import open_database
 from insula.service.store.rows import (
     ModelRow,
     NoteRow,
@@ -25,14 +27,15 @@ from insula.service.store.rows import (
     TokenRow,
     timestamp,
 )
-from insula.service.store.schema import migrate
 
 DATABASE_NAME = "insula.sqlite"
 _EXPIRED = "expires_at != '' AND expires_at <= ?"
 
+log = logging.getLogger(__name__)
+
 
 class Store:
-    """Safe to use from any thread. Writes wait for the disk, so keep them off the event loop.
+    """Safe to use from any thread but the event loop's: even a read can wait for seconds.
 
     Storing anything about a participant adds that participant. Failures are `OSError`.
     """
@@ -41,17 +44,7 @@ class Store:
         self.folder = folder.expanduser().absolute()
         self._path = self.folder / DATABASE_NAME
         self._lock = threading.Lock()
-        try:
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._path.touch(mode=0o600)
-            self._database = sqlite3.connect(self._path, check_same_thread=False)
-            self._database.executescript("PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON")
-            migrate(self._database, str(self._path))
-        except (OSError, sqlite3.Error) as error:
-            cause = getattr(error, "strerror", error)
-            raise InputError(
-                f"{self._path}: {cause}. Choose another folder with --data."
-            ) from error
+        self._database = open_database(self._path, has_files=bool(self.folders()))
 
     def close(self) -> None:
         with self._lock:
@@ -61,12 +54,20 @@ class Store:
         """Return where a participant's files go. It is deleted with them, and may not exist yet."""
         return self.folder / "participants" / hashlib.sha256(participant.encode()).hexdigest()[:20]
 
+    def folders(self) -> list[Path]:
+        """Return the folders that participants have."""
+        return sorted(self.folder.glob("participants/*"))
+
     def participants(self) -> list[ParticipantRow]:
         return [ParticipantRow(*row) for row in self._run("SELECT * FROM participants ORDER BY id")]
 
     def participant(self, participant: str) -> ParticipantRow | None:
         rows = self._run("SELECT * FROM participants WHERE id = ?", participant)
         return ParticipantRow(*rows[0]) if rows else None
+
+    def add_participant(self, participant: str) -> None:
+        with self._transaction(participant):
+            pass
 
     def name_participant(self, participant: str, name: str) -> None:
         with self._transaction(participant) as database:
@@ -118,18 +119,18 @@ class Store:
 
     def recordings(self, participant: str) -> list[RecordingRow]:
         query = "SELECT * FROM recordings WHERE participant = ? ORDER BY started_at"
-        return [RecordingRow(*row) for row in self._run(query, participant)]
+        rows = self._run(query, participant)
+        return [replace(RecordingRow(*row), ended_by_restart=bool(row[-1])) for row in rows]
 
     def recording_path(self, recording: RecordingRow) -> Path:
         return self.folder_of(recording.participant) / f"{recording.id}.xdf"
 
     def add_recording(self, recording: RecordingRow) -> None:
-        self._insert("recordings", recording.participant, astuple(recording))
-
-    def end_recording(self, recording: RecordingRow) -> RecordingRow:
-        ended = replace(recording, ended_at=timestamp())
-        self._run("UPDATE recordings SET ended_at = ? WHERE id = ?", ended.ended_at, ended.id)
-        return ended
+        """Add a recording, or note that it has ended."""
+        with self._transaction(recording.participant) as database:
+            database.execute(
+                "REPLACE INTO recordings VALUES (?, ?, ?, ?, ?, ?)", astuple(recording)
+            )
 
     def keep_summary(self, recording: RecordingRow, summary: str) -> None:
         self._run("UPDATE recordings SET summary = ? WHERE id = ?", summary, recording.id)
@@ -155,6 +156,15 @@ class Store:
     def add_note(self, participant: str, text: str, recording: str = "") -> NoteRow:
         fields = (participant, timestamp(), text, recording)
         return NoteRow(self._insert("notes", participant, (None, *fields)), *fields)
+
+    def sweep(self, participant: str) -> str:
+        """Return the JSON of the `resonance` event that ended their last sweep, or ""."""
+        rows = self._run("SELECT result FROM sweeps WHERE participant = ?", participant)
+        return rows[0][0] if rows else ""
+
+    def keep_sweep(self, participant: str, result: str) -> None:
+        with self._transaction(participant) as database:
+            database.execute("REPLACE INTO sweeps VALUES (?, ?)", (participant, result))
 
     def tokens(self) -> list[TokenRow]:
         """Return those that have not expired."""
@@ -204,6 +214,9 @@ class Store:
 
     @contextmanager
     def _transaction(self, participant: str | None = None) -> Iterator[sqlite3.Connection]:
+        with suppress(RuntimeError):
+            asyncio.get_running_loop()
+            log.error("the database was used on the event loop", stack_info=True)
         try:
             with self._lock, self._database as database:
                 if participant is not None:
@@ -212,3 +225,9 @@ class Store:
                 yield database
         except sqlite3.OperationalError as error:
             raise OSError(None, str(error), str(self._path)) from error
+        except sqlite3.DatabaseError as error:
+            # Its other subclasses are mistakes in a statement.
+            if type(error) is not sqlite3.DatabaseError:
+                raise
+            cause = f"{DATABASE_NAME} is damaged ({error}): restore it from a backup"
+            raise OSError(None, cause, str(self._path)) from error

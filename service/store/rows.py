@@ -34,6 +34,8 @@ class RecordingRow:
     """Empty while it is being written, and for good if the service was killed."""
     summary: str = ""
     """JSON, kept once it has been worked out."""
+    ended_by_restart: bool = False
+    """Whether it was ended by the service's own orderly end, and not by anyone's wish."""
 
 
 @dataclass(frozen=True)

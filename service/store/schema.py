@@ -46,6 +46,13 @@ MIGRATIONS = (
     """,
     "ALTER TABLE tokens ADD COLUMN expires_at TEXT NOT NULL DEFAULT ''",
     "CREATE TABLE retired (number INTEGER NOT NULL); INSERT INTO retired VALUES (0)",
+    """
+    ALTER TABLE recordings ADD COLUMN ended_by_restart INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE sweeps (
+        participant TEXT PRIMARY KEY REFERENCES participants ON DELETE CASCADE,
+        result TEXT NOT NULL
+    );
+    """,
 )
 
 
