@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -58,9 +59,8 @@ def server(module: str, *arguments: object) -> Iterator[Server]:
 
 
 @contextmanager
-def service(*arguments: object) -> Iterator[Server]:
-    with (
-        tempfile.TemporaryDirectory() as data,
-        server("insula.service.cli", "serve", "--port", 0, "--data", data, *arguments) as running,
-    ):
-        yield running
+def service(*arguments: object, data: Path | None = None) -> Iterator[Server]:
+    with tempfile.TemporaryDirectory() as empty:
+        options = ("--port", 0, "--data", data or empty, *arguments)
+        with server("insula.service.cli", "serve", *options) as running:
+            yield running

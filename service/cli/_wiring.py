@@ -29,6 +29,7 @@ from insula.service.features.outputs.lsl import LslOutput
 from insula.service.features.outputs.osc import OscOutput
 from insula.service.features.recorder import Recorder, alert_about
 from insula.service.features.rules import Rules
+from insula.service.features.sweeps import Sweeps
 from insula.service.live.service import NewParticipant, Service
 from insula.service.logs import Public
 from insula.service.offline.visits.documents import Documents
@@ -37,6 +38,7 @@ from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stages import installed_stages
 from insula.service.pipeline.warm import warm
 from insula.service.store import Store
+from insula.service.store.opening import sole_use
 from insula.service.web import server
 from insula.service.web.access.policy import Admission
 from insula.service.web.access.tokens import Keyring
@@ -75,7 +77,8 @@ def serve(
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop_signal, lambda *_: sys.exit(0))
     listener = server.bind(settings.host, port)
-    server.serve(wire(settings), listener, settings.host, warm, on_ready, tls)
+    with sole_use(settings.data):
+        server.serve(wire(settings), listener, settings.host, warm, on_ready, tls)
 
 
 def wire(settings: Settings) -> FastAPI:
@@ -101,7 +104,7 @@ def wire(settings: Settings) -> FastAPI:
     calibrator = Calibrator(service, store, library, settings.config_path)
     waveforms, trends, metrics = Waveforms(), Trends(), Metrics(service)
     senders = [Sender(output, service.lanes) for output in outputs]
-    service.attach(rules, library, calibrator, waveforms, trends, metrics)
+    service.attach(rules, library, Sweeps(store), calibrator, waveforms, trends, metrics)
     service.attach(*senders, recorder, keyring)
     lsl = LslSource(service, config.streams, recorder.under_way)
 

@@ -228,7 +228,7 @@ class Ownership(Feature):
         is_ours = record is not None and record.node == self._bus.node
         if record and not is_ours and record.node in await self._bus.living():
             return
-        if not await asyncio.to_thread(self._service.knows, participant):
+        if not await self._service.knows(participant):
             if record:
                 await self._directory.erase(participant, revision)
         elif not (record and is_ours):

@@ -2,23 +2,22 @@
 
 import asyncio
 import logging
-import secrets
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.events.base import Event, encode
 from insula.service.events.core import Alert, StreamStatus
+from insula.service.features.open_recording import OpenRecording
 from insula.service.limits import MAX_PARTICIPANTS, MAX_UNWRITTEN_BYTES
 from insula.service.live.feature import Feature, in_background
 from insula.service.signals import Chunk
 from insula.service.store import Store
-from insula.service.store.rows import RecordingRow, timestamp
+from insula.service.store.rows import RecordingRow
 from insula.service.store.xdf import format as xdf
-from insula.service.store.xdf.writer import Batch, XdfWriter
 
 # What a crash can lose. Shorter means more, smaller writes.
 WRITE_EVERY_S = 0.25
@@ -26,63 +25,36 @@ WRITE_EVERY_S = 0.25
 VISIT_OVER_S = 300.0
 
 ALERT_NAME = "recording"
-_TOO_SLOW = "the recording has a gap: the disk cannot keep up"
 
 Alarm = Callable[[str, str], None]
 """Takes a participant and what is wrong with their recording; "" once it is right again."""
 
-_log = logging.getLogger(__name__)
-
-
-class _OpenRecording:
-    """A recording under way. Only `write`, on the disk's thread, uses the writer."""
-
-    def __init__(self, participant: str, store: Store, is_automatic: bool) -> None:
-        self.row = RecordingRow(secrets.token_hex(8), participant, timestamp())
-        self.batch = Batch()
-        self.is_automatic = is_automatic
-        self.sampled_at = time.monotonic()
-        self._store = store
-        self._is_listed = False
-        header = xdf.FileHeader(participant, self.row.started_at)
-        self._writer = XdfWriter(store.recording_path(self.row), header)
-
-    def write(self, batch: Batch, is_last: bool) -> str:
-        """Return what went wrong, if anything did."""
-        is_kept = self._writer.unwritten_bytes < MAX_UNWRITTEN_BYTES
-        try:
-            if is_kept and batch.n_bytes:
-                self._writer.append(batch)
-            if is_last:
-                self._writer.end()
-            if not self._is_listed:
-                self._store.add_recording(self.row)
-                self._is_listed = True
-            self._writer.flush()
-            if is_last:
-                self.row = self._store.end_recording(self.row)
-        except OSError as error:
-            outlook = "newer data is being lost" if not is_kept else "data is held for now"
-            return f"cannot record ({error.strerror}), and {outlook}: free some disk space"
-        except Exception:
-            _log.exception("recording %s failed", self.row.id)
-            return "the recording has a gap: see the service's log"
-        return _TOO_SLOW if batch.n_bytes > MAX_UNWRITTEN_BYTES else ""
+log = logging.getLogger(__name__)
 
 
 class Recorder(Feature):
-    """Use it from the event loop. One thread does all the disk's work, in the order asked."""
+    """Use it from the event loop. One thread writes the files, and another the database."""
 
     def __init__(self, store: Store, alarm: Alarm, record_all: bool) -> None:
         self._store, self._alarm, self.records_all = store, alarm, record_all
-        self._open: dict[str, _OpenRecording] = {}
+        self._open: dict[str, OpenRecording] = {}
+        self._stopped: list[OpenRecording] = []
         self._troubles: dict[str, str] = {}
-        self._disk = ThreadPoolExecutor(1, "insula-recorder")
+        self._is_filling = asyncio.Event()
+        self._files = ThreadPoolExecutor(1, "insula-recorder")
+        self._database = ThreadPoolExecutor(1, "insula-recordings")
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        async with in_background(self.run()):
-            yield
+        try:
+            async with in_background(self._keep_writing()), in_background(self._keep_entering()):
+                yield
+        finally:
+            await self._finish()
+
+    def unsaved(self, participant: str) -> list[OpenRecording]:
+        """Return those of their recordings that have stopped, and wait for the disk."""
+        return [each for each in self._stopped if each.row.participant == participant]
 
     def under_way(self, participant: str) -> RecordingRow | None:
         recording = self._open.get(participant)
@@ -96,7 +68,7 @@ class Recorder(Feature):
 
     def on_events(self, participant: str, events: Sequence[Event]) -> None:
         if self.records_all and participant not in self._open and any(map(_is_arrival, events)):
-            self._open[participant] = _OpenRecording(participant, self._store, is_automatic=True)
+            self._open[participant] = OpenRecording(participant, self._store, is_automatic=True)
         recording = self._open.get(participant)
         if recording and self._has_room(recording):
             for event in events:
@@ -112,58 +84,112 @@ class Recorder(Feature):
         """Begin, unless it has begun. Raise OSError if the file cannot even be made."""
         if participant in self._open:
             return self._open[participant].row
-        if len(self._open) >= MAX_PARTICIPANTS:
+        if len(self._all()) >= MAX_PARTICIPANTS:
             raise InputError(f"{MAX_PARTICIPANTS} recordings are under way: stop one first")
-        recording = self._open[participant] = _OpenRecording(
-            participant, self._store, is_automatic=False
-        )
-        if trouble := await asyncio.wrap_future(self._disk.submit(recording.write, Batch(), False)):
-            self._open.pop(participant, None)
+        recording = OpenRecording(participant, self._store, is_automatic=False)
+        self._open[participant] = recording
+        await self._write([recording])
+        if recording.file_trouble and self._open.get(participant) is recording:
+            del self._open[participant]
             with suppress(OSError):
-                await asyncio.to_thread(self._store.delete_recording, recording.row)
-            raise OSError(None, trouble)
+                await _on(self._database, lambda: self._store.delete_recording(recording.row))
+            raise OSError(None, recording.file_trouble)
+        await self._enter([recording])
         return recording.row
 
     async def stop(self, participant: str) -> RecordingRow | None:
-        """End a recording. On return, nothing of this participant's is waiting for the disk."""
-        recording = self._open.pop(participant, None)
-        await self._write([recording] if recording else [], is_last=True)
-        return recording.row if recording else None
+        """End a recording. What the disk refuses stays `unsaved`, under an alert, till later."""
+        if not (recording := self._close(participant)):
+            return None
+        await self._write([recording])
+        await self._enter([recording])
+        self._report()
+        return recording.row
 
-    async def run(self) -> None:
-        """Write until cancelled, then close every recording."""
-        try:
-            while True:
-                await asyncio.sleep(WRITE_EVERY_S)
-                await self._write(list(self._open.values()), is_last=False)
-                for recording in list(filter(_is_over, self._open.values())):
-                    await self.stop(recording.row.participant)
-        finally:
-            recordings, self._open, self.records_all = list(self._open.values()), {}, False
-            await self._write(recordings, is_last=True)
-            self._disk.shutdown()
+    async def erase(self, participant: str) -> None:
+        self._close(participant)
+        self._stopped = [each for each in self._stopped if each.row.participant != participant]
+        for thread in (self._files, self._database):
+            await _on(thread, lambda: None)
 
-    async def _write(self, recordings: list[_OpenRecording], is_last: bool) -> None:
-        work = [(recording, recording.batch) for recording in recordings]
-        for recording in recordings:
-            recording.batch = Batch()
-        job = self._disk.submit(
-            lambda: [recording.write(batch, is_last) for recording, batch in work]
-        )
-        # Shielded: a batch that is waiting for the thread must not be cancelled with this task.
-        troubles = await asyncio.shield(asyncio.wrap_future(job))
-        for recording, trouble in zip(recordings, troubles, strict=True):
-            self._report(recording, trouble)
+    def _all(self) -> list[OpenRecording]:
+        return [*self._stopped, *self._open.values()]
 
-    def _has_room(self, recording: _OpenRecording) -> bool:
+    def _close(self, participant: str, by_restart: bool = False) -> OpenRecording | None:
+        if recording := self._open.pop(participant, None):
+            recording.stop(by_restart)
+            self._stopped.append(recording)
+        return recording
+
+    async def _keep_writing(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(WRITE_EVERY_S):
+                    await self._is_filling.wait()
+            self._is_filling.clear()
+            for recording in list(filter(_is_over, self._open.values())):
+                self._close(recording.row.participant)
+            await self._write(self._all())
+            self._report()
+
+    async def _keep_entering(self) -> None:
+        while True:
+            await asyncio.sleep(WRITE_EVERY_S)
+            await self._enter(self._all())
+
+    async def _finish(self) -> None:
+        self.records_all = False
+        for participant in list(self._open):
+            self._close(participant, by_restart=True)
+        await self._write(self._all())
+        await self._enter(self._all())
+        for recording in self._stopped:
+            log.error("recording %s could not be finished: %s", recording.row.id, recording.trouble)
+
+    async def _write(self, recordings: list[OpenRecording]) -> None:
+        work = [(recording, recording.take()) for recording in recordings]
+
+        def write() -> None:
+            for recording, taken in work:
+                recording.write(*taken)
+
+        await _on(self._files, write)
+
+    async def _enter(self, recordings: list[OpenRecording]) -> None:
+        kept = set(self._all())  # Someone may have been deleted meanwhile.
+        if due := [each for each in recordings if each in kept and not each.is_entered]:
+            await _on(self._database, lambda: _enter_all(due))
+        self._stopped = [each for each in self._stopped if not each.is_saved]
+
+    def _has_room(self, recording: OpenRecording) -> bool:
+        # A backlog comes much faster than a live signal, and cannot wait for the usual write.
+        if recording.batch.n_bytes > MAX_UNWRITTEN_BYTES // 8:
+            self._is_filling.set()
         return recording.batch.n_bytes <= MAX_UNWRITTEN_BYTES
 
-    def _report(self, recording: _OpenRecording, trouble: str) -> None:
-        participant = recording.row.participant
-        if trouble != self._troubles.pop(participant, ""):
-            self._alarm(participant, trouble)
-        if trouble:
-            self._troubles[participant] = trouble
+    def _report(self) -> None:
+        before = self._troubles
+        self._troubles = {r.row.participant: trouble for r in self._all() if (trouble := r.trouble)}
+        for participant in before.keys() | self._troubles.keys():
+            if (trouble := self._troubles.get(participant, "")) != before.get(participant, ""):
+                self._alarm(participant, trouble)
+
+
+async def _on(thread: Executor, job: Callable[[], None]) -> None:
+    # Shielded: a batch that is waiting for the thread must not be cancelled with its task.
+    await asyncio.shield(asyncio.wrap_future(thread.submit(job)))
+
+
+def _enter_all(recordings: list[OpenRecording]) -> None:
+    """A locked database takes seconds to refuse, so it is not asked again for each."""
+    try:
+        for recording in recordings:
+            recording.enter()
+    except OSError as error:
+        trouble = f"the recording is not listed yet ({error.strerror}), but its data is kept"
+        for recording in recordings:
+            if not recording.is_entered:
+                recording.database_trouble = trouble
 
 
 def alert_about(trouble: str) -> Alert:
@@ -175,5 +201,5 @@ def _is_arrival(event: Event) -> bool:
     return isinstance(event, StreamStatus) and event.status in ("connected", "resumed")
 
 
-def _is_over(recording: _OpenRecording) -> bool:
+def _is_over(recording: OpenRecording) -> bool:
     return recording.is_automatic and time.monotonic() - recording.sampled_at > VISIT_OVER_S

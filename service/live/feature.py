@@ -1,7 +1,7 @@
 """What the running service tells a feature."""
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -11,15 +11,26 @@ from insula.service.signals import Chunk
 
 
 class Feature:
-    """Overrides only the hooks that it needs. Each is called on the event loop, and must not wait.
+    """Overrides only the hooks that it needs. Each `on_` hook is on the event loop: it never waits.
 
-    A hook that raises is logged, and the other features go on.
+    One that raises is logged, and the other features go on.
     """
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Entered before the first sample, and left after the last."""
         yield
+
+    def restore(self, person: Participant) -> Iterable[Event]:
+        """Give a newcomer what is stored about them, and return any notices.
+
+        It is called on a thread, and again after an OSError. Their samples wait for it, but not
+        for long, so it must change them only by assigning whole values.
+        """
+        return ()
+
+    async def erase(self, participant: str) -> None:
+        """A participant is being deleted. On return, nothing more of theirs will be written."""
 
     def on_join(self, person: Participant) -> None:
         """A participant has come into memory, and has had no sample yet."""
@@ -28,7 +39,7 @@ class Feature:
         """A participant has gone idle, or is being deleted."""
 
     def on_chunk(self, participant: str, chunk: Chunk) -> None:
-        """The pipeline was fed this chunk. The events that it caused come next."""
+        """A chunk came, even if it was shed under load. The events that it caused come next."""
 
     def on_events(self, participant: str, events: list[Event]) -> None:
         """These events have been published."""

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
@@ -10,6 +11,7 @@ from typing import TypeVar
 
 from insula.service.clock import now
 from insula.service.events.base import Event
+from insula.service.events.core import StreamStatus
 from insula.service.live.turns import Turns
 from insula.service.pipeline.participant import Participant
 from insula.service.signals import Chunk, Kind, Stream
@@ -21,6 +23,8 @@ LONGEST_BACKLOG = 16
 # Waking the loop costs as much as cleaning a small chunk. So chunks that cause no event are saved
 # up for this long, or until the next watch.
 LONGEST_SAVING_S = 0.15
+# A marker's `t` is taken for Unix time if it is this close to that, and further from the clock's.
+UNIX_WITHIN_S = 86400.0
 
 # One for the process, as the GIL is.
 _turns = Turns()
@@ -51,12 +55,23 @@ class Lane:
         self._jobs: deque[tuple[_Job, Chunk | None, float]] = deque()
         self._done: deque[tuple[Chunk | None, list[Event], float]] = deque()
         self._working = threading.Lock()
+        self._was_told_of_unix = False
+        self._is_held = False
         self._is_heavy = False
         self._woken_at = 0.0
 
     @property
     def backlog(self) -> int:
         return len(self._jobs)
+
+    def hold(self) -> None:
+        """Let work queue up until `release`. Call both on the event loop, and this while idle."""
+        self._is_held = self._working.acquire(blocking=False)
+
+    def release(self) -> None:
+        if self._is_held:
+            self._is_held = False
+            self._let_go()
 
     def wait_for_room(self) -> None:
         """Block a source's own thread while the lane is backed up."""
@@ -89,6 +104,11 @@ class Lane:
         self.used_at = arrived_at
         self._submit(lambda: self._participant.feed(chunk, arrived_at), chunk, arrived_at)
 
+    def pass_by(self, chunk: Chunk, arrived_at: float) -> None:
+        """Deliver a chunk in its turn, as to the recorder, with no work done on it."""
+        self.used_at = arrived_at
+        self._submit(list, chunk, arrived_at)
+
     def close(self, stream: Stream) -> None:
         at = now()
         self._submit(lambda: self._participant.close(stream, at), None, at)
@@ -109,7 +129,8 @@ class Lane:
         if self.markers is None:
             self.markers = Stream("markers", (), name="markers")
             self.open(self.markers)
-        self.feed(Chunk.of_markers(self.markers, [at if t is None else t], [label]), at)
+        t = at if t is None else self._on_our_clock(t, at)
+        self.feed(Chunk.of_markers(self.markers, [t], [label]), at)
 
     async def call(self, function: Callable[[Participant], _Result]) -> _Result:
         """Run a function on the participant, once all earlier work is done and delivered."""
@@ -136,6 +157,17 @@ class Lane:
         """Deliver all that is done. Call this on the event loop."""
         while self._done:
             self._deliver(self, *self._done.popleft())
+
+    def _on_our_clock(self, t: float, at: float) -> float:
+        unix_s = time.time()
+        for per_s in (1, 1000):
+            if abs(t / per_s - unix_s) < UNIX_WITHIN_S < abs(t - at):
+                if not self._was_told_of_unix:
+                    self._was_told_of_unix = True
+                    advice = "a marker's `t` is Unix time, and was converted: /v1/clock is exact"
+                    self.emit([StreamStatus(t=at, kind="markers", status="notice", message=advice)])
+                return at + t / per_s - unix_s
+        return t
 
     def _submit(self, job: _Job, chunk: Chunk | None, at: float) -> None:
         self._jobs.append((job, chunk, at))

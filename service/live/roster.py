@@ -65,9 +65,10 @@ class Feed:
         limit_s = 1.0 if self._is_shedding else LONGEST_LAG_S
         if is_busy and self._was_current and lag_s > limit_s and self.stream.kind != "markers":
             if not self._is_shedding:
-                self.tell("overloaded", "the service cannot keep up: old samples are dropped")
+                self.tell("overloaded", "the service cannot keep up: old samples are skipped")
             self._is_shedding = True
             self.n_shed += len(chunk)
+            lane.pass_by(chunk, arrived_at)
             return
         self._is_shedding = False
         self.n_samples += len(chunk)

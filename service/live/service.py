@@ -14,7 +14,9 @@ from insula.service.limits import MAX_PARTICIPANTS
 from insula.service.live.feature import Feature, in_background
 from insula.service.live.hub import Hub
 from insula.service.live.lane import Lane
+from insula.service.live.restorer import Restorer
 from insula.service.live.roster import Feed, Roster
+from insula.service.live.turnstile import Turnstile
 from insula.service.logs import Public
 from insula.service.names import check_participant
 from insula.service.pipeline.participant import Participant
@@ -41,10 +43,12 @@ class Service:
         self.hub = Hub()
         self.lanes: dict[str, Lane] = {}
         self.roster = Roster(self.lane)
+        self.turnstile = Turnstile()
         self._new_participant, self._store = new_participant, store
         self._features: list[Feature] = []
         self._hooks: defaultdict[str, list[Callable[..., None]]] = defaultdict(list)
         self._pool = ThreadPoolExecutor(64, thread_name_prefix="lane")
+        self._restorer = Restorer()
         self._enrolling = asyncio.Lock()
         self._busy_until = 0.0
 
@@ -52,6 +56,8 @@ class Service:
         """Features are started and called in the order of attaching, and stopped in the reverse."""
         self._features += features
         for feature in features:
+            if type(feature).restore is not Feature.restore:
+                self._restorer.steps.append(feature.restore)
             # Only the hooks that it overrides are kept: some are called for every packet.
             for name, default in vars(Feature).items():
                 if name.startswith("on_") and getattr(type(feature), name) is not default:
@@ -69,8 +75,24 @@ class Service:
     def is_busy(self, at: float) -> bool:
         return at < self._busy_until
 
-    def knows(self, participant: str) -> bool:
-        return participant in self.lanes or self._store.participant(participant) is not None
+    async def knows(self, participant: str) -> bool:
+        if participant in self.lanes:
+            return True
+        return await asyncio.to_thread(self._store.participant, participant) is not None
+
+    async def restored(self, participant: str) -> Lane:
+        """Return a lane once its participant has their rules and models. May raise OSError."""
+        await self._restorer.wait_for(lane := self.lane(participant))
+        return lane
+
+    async def erase(self, participant: str) -> None:
+        """Remove everything about a participant, from memory and from the store."""
+        self.forget(participant)
+        for feature in self._features:
+            await feature.erase(participant)
+        await asyncio.to_thread(self._store.delete_participant, participant)
+        # A request that came meanwhile may have brought their rules or models back into memory.
+        self.forget(participant)
 
     def tell(self, participant: str, event: Event) -> None:
         """Publish an event about a participant, unless they have left memory."""
@@ -106,6 +128,7 @@ class Service:
             person = self._new_participant(participant)
             self._call("on_join", person)
             self.lanes[participant] = Lane(person, self._pool, self._deliver)
+            self._restorer.begin(person, self.lanes[participant])
         lane = self.lanes[participant]
         lane.used_at = now()
         return lane
@@ -113,7 +136,8 @@ class Service:
     def forget(self, participant: str) -> None:
         """Drop all that is in memory about a participant. Their streams are left waiting."""
         self.roster.release(participant)
-        self.lanes.pop(participant, None)
+        if lane := self.lanes.pop(participant, None):
+            self._restorer.cancel(lane)
         self.hub.latest.pop(participant, None)
         self._call("on_leave", participant)
 
@@ -134,6 +158,8 @@ class Service:
 
     async def _finish(self) -> None:
         """Let work in hand finish, briefly, so that its events reach the recordings."""
+        for lane in self.lanes.values():
+            self._restorer.cancel(lane)
         drained = [
             asyncio.create_task(lane.drain()) for lane in self.lanes.values() if lane.backlog
         ]

@@ -83,10 +83,18 @@ ParticipantDep = Annotated[str, Depends(_participant)]
 
 async def _lane(participant: ParticipantDep, service: ServiceDep, request: HTTPConnection) -> Lane:
     is_lookup = request.scope.get("method") in ("GET", "DELETE")
-    if is_lookup and not service.knows(participant):
+    if is_lookup and not await service.knows(participant):
         raise HTTPException(404, f"there is no participant {participant!r}")
     return service.lane(participant)
 
 
 LaneDep = Annotated[Lane, Depends(_lane)]
 """The participant in the path. A command may come before their device; a look-up may not."""
+
+
+async def _restored(lane: LaneDep, service: ServiceDep) -> Lane:
+    return await service.restored(lane.id)
+
+
+RestoredDep = Annotated[Lane, Depends(_restored)]
+"""The same, once they have what is stored about them."""

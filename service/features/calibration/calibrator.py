@@ -3,15 +3,22 @@
 import asyncio
 import logging
 import shutil
-from collections import Counter
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
+from insula.service.features.calibration.collection import (
+    RECORDING_FILE,
+    Calibration,
+    Collection,
+    State,
+    discard,
+    stored_states,
+)
 from insula.service.features.calibration.library import Library
 from insula.service.jobs import JobError, run_job
 from insula.service.live.feature import Feature
@@ -19,52 +26,35 @@ from insula.service.live.service import Service
 from insula.service.pipeline.decoding.cutter import SPAN_PREFIX, is_stimulus
 from insula.service.signals import Chunk, Stream
 from insula.service.store import Store
-from insula.service.store.rows import timestamp
-from insula.service.store.xdf.format import FileHeader
-from insula.service.store.xdf.writer import Batch, XdfWriter
+from insula.service.store.xdf.writer import Batch
 
 log = logging.getLogger(__name__)
 
 TRAINING_JOB = "insula.service.offline.training.order"
-RECORDING_FILE = "calibration.xdf"
 WRITE_EVERY_S = 0.5
-# A calibration that is never stopped ends by itself here, and is trained.
+# A calibration that is never stopped ends by itself after this much signal, and is trained.
 LONGEST_S = 2 * 3600.0
 LARGEST_BYTES = 1 << 30
 MAX_COUNTED_LABELS = 64
 # Others wait their turn: each takes a core, and up to gigabytes.
 MAX_TRAINING = 2
 
-Status = Literal["idle", "collecting", "training", "done", "failed"]
-
 
 @dataclass
-class Calibration:
-    recipe: str = ""
-    options: Mapping[str, object] = field(default_factory=dict)
-    """More fields of the training's order."""
-    status: Status = "idle"
-    counts: Counter[str] = field(default_factory=Counter)
-    progress: float = 0.0
-    message: str = ""
-    model: str = ""
+class _Work:
+    participant: str
+    calibration: Calibration
+    collection: Collection
     batch: Batch = field(default_factory=Batch)
     stopped: asyncio.Event = field(default_factory=asyncio.Event)
     task: asyncio.Task[None] | None = None
 
-    @property
-    def is_under_way(self) -> bool:
-        return self.status in ("collecting", "training")
-
-    def stop(self) -> None:
-        self.status = "training"
-        self.stopped.set()
-
     def add(self, chunk: Chunk) -> None:
         self.batch.add_chunk(chunk)
+        counts = self.calibration.counts
         for name in filter(None, map(_counted_as, chunk.labels)):
-            if name in self.counts or len(self.counts) < MAX_COUNTED_LABELS:
-                self.counts[name] += 1
+            if name in counts or len(counts) < MAX_COUNTED_LABELS:
+                counts[name] = counts.get(name, 0) + 1
 
 
 def _counted_as(label: str) -> str:
@@ -74,125 +64,158 @@ def _counted_as(label: str) -> str:
 
 
 class Calibrator(Feature):
-    """Lives on the event loop, and holds each participant's latest calibration."""
+    """Lives on the event loop, and holds each participant's latest calibration.
+
+    A calibration goes on while its participant is out of memory, and after a restart.
+    """
 
     def __init__(
         self, service: Service, store: Store, library: Library, config_path: Path | None
     ) -> None:
         self._service, self._store, self._library = service, store, library
         self._config_path = config_path
-        self._latest: dict[str, Calibration] = {}
+        self._latest: dict[str, _Work] = {}
         self._turns = asyncio.Semaphore(MAX_TRAINING)
+        self._disk = ThreadPoolExecutor(1, "insula-calibrator")
 
     def of(self, participant: str) -> Calibration:
-        return self._latest.get(participant) or Calibration()
+        work = self._latest.get(participant)
+        return work.calibration if work else Calibration()
 
     def start(self, participant: str, recipe: str, options: Mapping[str, object]) -> Calibration:
-        calibration = self._latest[participant] = Calibration(recipe, options, "collecting")
-        calibration.task = asyncio.create_task(self._run(participant, calibration))
+        calibration = Calibration(recipe=recipe, options=dict(options), status="collecting")
+        self._disk.submit(discard, self._store.folder_of(participant))
+        self._take_up(State(participant=participant, calibration=calibration))
         return calibration
 
+    def stop(self, participant: str) -> None:
+        """End the collecting, and train."""
+        work = self._latest[participant]
+        work.calibration.status = "training"
+        work.stopped.set()
+
     def on_chunk(self, participant: str, chunk: Chunk) -> None:
-        calibration = self._latest.get(participant)
-        if calibration and calibration.status == "collecting" and len(chunk):
-            calibration.add(chunk)
+        work = self._latest.get(participant)
+        if work and work.calibration.status == "collecting" and len(chunk):
+            work.add(chunk)
 
     def on_leave(self, participant: str) -> None:
-        self._drop(participant)
+        if work := self._latest.get(participant):
+            self._disk.submit(work.collection.end_sitting)
 
-    def _drop(self, participant: str) -> asyncio.Task[None] | None:
-        """Forget a calibration, and return its task, which has been told to end."""
-        task = self._latest.pop(participant, Calibration()).task
-        if task:
-            task.cancel()
-        return task
-
-    async def cancel(self, participant: str) -> None:
+    async def erase(self, participant: str) -> None:
         """End a calibration, and delete what it collected."""
-        if task := self._drop(participant):
-            await asyncio.wait([task])
-        self._path(participant).unlink(missing_ok=True)
+        work = self._latest.pop(participant, None)
+        tasks = [work.task] if work and work.task and work.task.cancel() else []
+        await self._on_disk(lambda: discard(self._store.folder_of(participant)))
+        if tasks:
+            await asyncio.wait(tasks)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
+        for state in await asyncio.to_thread(lambda: list(stored_states(self._store.folders()))):
+            self._take_up(state)
         yield
-        if tasks := list(filter(None, map(self._drop, list(self._latest)))):
+        works = list(self._latest.values())
+        if tasks := [work.task for work in works if work.task and work.task.cancel()]:
             await asyncio.wait(tasks)
+        for work in works:
+            if work.batch.chunks and work.calibration.is_under_way:
+                with suppress(OSError):
+                    await self._write(work)
+        await asyncio.to_thread(self._disk.shutdown)
 
-    def _path(self, participant: str) -> Path:
-        return self._store.folder_of(participant) / RECORDING_FILE
+    def _take_up(self, state: State) -> None:
+        collection = Collection(self._store.folder_of(state.participant), state)
+        work = _Work(state.participant, state.calibration, collection)
+        self._latest[work.participant] = work
+        if work.calibration.is_under_way:
+            work.task = asyncio.create_task(self._run(work, work.calibration.status))
 
-    async def _run(self, participant: str, calibration: Calibration) -> None:
+    async def _run(self, work: _Work, status: str) -> None:
         """After a failure the recording stays, to be trained by hand, until the next start."""
-        path = self._path(participant)
+        calibration = work.calibration
         try:
-            await self._collect(participant, calibration)
-            await self._train(participant, calibration)
+            if status == "collecting":
+                await self._collect(work)
+            await self._train(work)
             calibration.status, calibration.progress = "done", 1.0
+            return
         except (InputError, OSError) as error:
-            calibration.status = "failed"
-            calibration.message = str(error).replace(str(path), RECORDING_FILE)
+            cause = str(error).replace(str(work.collection.recording), RECORDING_FILE)
         except JobError as error:
-            calibration.status = "failed"
-            calibration.message = f"training stopped with {error}: see the service's log."
+            cause = f"training stopped with {error}: see the service's log."
         except Exception:
             log.exception("a calibration failed")
-            calibration.status, calibration.message = "failed", "see the service's log"
+            cause = "see the service's log"
+        calibration.status, calibration.message = "failed", cause
+        with suppress(OSError):
+            await self._on_disk(lambda: work.collection.save(calibration))
 
-    async def _collect(self, participant: str, calibration: Calibration) -> None:
-        path, started_at, n_bytes = self._path(participant), now(), 0
-        path.unlink(missing_ok=True)
-        writer = XdfWriter(path, FileHeader(participant, timestamp()))
-        while not calibration.stopped.is_set():
-            batch, calibration.batch = calibration.batch, Batch()
-            await asyncio.to_thread(_write, writer, batch)
-            n_bytes += batch.n_bytes
-            if n_bytes > LARGEST_BYTES or now() - started_at > LONGEST_S:
-                calibration.stop()
+    async def _collect(self, work: _Work) -> None:
+        calibration = work.calibration
+        await self._write(work)
+        while not work.stopped.is_set():
             with suppress(TimeoutError):
-                await asyncio.wait_for(calibration.stopped.wait(), WRITE_EVERY_S)
-        batch, calibration.batch = calibration.batch, Batch()
-        await self._add_baseline(participant, batch)
-        await asyncio.to_thread(_write, writer, batch, is_last=True)
-        if not n_bytes + batch.n_bytes:
+                await asyncio.wait_for(work.stopped.wait(), WRITE_EVERY_S)
+            if work.batch.chunks and not work.stopped.is_set():
+                calibration.collected_s += WRITE_EVERY_S
+                await self._note_baseline(work)
+                await self._write(work)
+            if work.collection.n_bytes > LARGEST_BYTES or calibration.collected_s > LONGEST_S:
+                self.stop(work.participant)
+        t = await self._note_baseline(work)
+        if calibration.baseline:
+            stream = Stream("markers", (), name="baseline")
+            work.batch.add_chunk(Chunk.of_markers(stream, [t], [calibration.baseline]))
+        await self._write(work, is_last=True)
+        if work.collection.is_empty:
             raise InputError("no signal arrived while collecting. Connect the device first.")
 
-    async def _add_baseline(self, participant: str, batch: Batch) -> None:
-        """Body features count from the rest in use now, which was taken before the file began."""
-        lane = self._service.lane(participant)
-        t, text = await lane.call(lambda p: (p.present_s, p.context.baseline.marker()))
-        if text:
-            batch.add_chunk(Chunk.of_markers(Stream("markers", (), name="baseline"), [t], [text]))
+    async def _note_baseline(self, work: _Work) -> float:
+        """Body features count from the rest in use, which was taken before the file began.
 
-    async def _train(self, participant: str, calibration: Calibration) -> None:
-        path, folder = self._path(participant), self._store.new_model_folder(participant)
+        Return the participant's present.
+        """
+        if not (lane := self._service.lanes.get(work.participant)):
+            return now()
+        t, text = await lane.call(lambda p: (p.present_s, p.context.baseline.marker()))
+        work.calibration.baseline = text or work.calibration.baseline
+        return t
+
+    async def _write(self, work: _Work, is_last: bool = False) -> None:
+        batch, work.batch = work.batch, Batch()
+        at, calibration = now(), work.calibration.snapshot()
+        await self._on_disk(lambda: work.collection.add(batch, at, calibration, is_last))
+
+    async def _train(self, work: _Work) -> None:
+        calibration, recording = work.calibration, work.collection.recording
+        folder = self._store.new_model_folder(work.participant)
         order = {
             "recipe": calibration.recipe,
-            "files": [str(path)],
+            "files": [str(recording)],
             "out": str(folder),
             "config": self._config_path and str(self._config_path),
             **calibration.options,
         }
-        lane = self._service.lane(participant)
 
         def progress(done: int, total: int) -> None:
-            # A participant who goes idle is forgotten, and their training with them.
-            calibration.progress, lane.used_at = round(done / total, 2), now()
+            calibration.progress = round(done / total, 2)
+
+        def tidy() -> None:
+            recording.replace(folder / RECORDING_FILE)
+            discard(recording.parent)
 
         try:
             async with self._turns:
                 verdict = await run_job(TRAINING_JOB, order, str, progress)
-            path.replace(folder / RECORDING_FILE)
         except BaseException:
-            shutil.rmtree(folder, ignore_errors=True)
+            self._disk.submit(shutil.rmtree, folder, ignore_errors=True)
             raise
-        calibration.model = await self._library.add(participant, calibration.recipe, folder)
+        calibration.model = await self._library.add(work.participant, calibration.recipe, folder)
+        await self._on_disk(tidy)
         calibration.message = verdict
 
-
-def _write(writer: XdfWriter, batch: Batch, is_last: bool = False) -> None:
-    if batch.n_bytes:
-        writer.append(batch)
-    if is_last:
-        writer.end()
-    writer.flush()
+    async def _on_disk(self, job: Callable[[], None]) -> None:
+        """Do a job after all that were asked for before it, even if this task is cancelled."""
+        await asyncio.shield(asyncio.wrap_future(self._disk.submit(job)))

@@ -2,7 +2,9 @@
 
 import asyncio
 import itertools
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +12,15 @@ from insula.dsp.errors import InputError
 from insula.models.card import Card
 from insula.models.runtime import Model
 from insula.service.clock import now
+from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
 from insula.service.live.feature import Feature
 from insula.service.live.service import Service
 from insula.service.pipeline.participant import Participant
 from insula.service.store import Store
 from insula.service.store.rows import ModelRow
+
+RETRY_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -36,17 +41,19 @@ class Library(Feature):
         self._service, self._store, self._shared = service, store, shared
         self._switching = asyncio.Lock()
 
-    def on_join(self, person: Participant) -> None:
-        """Load a participant's models before their first sample, and report any that is damaged."""
-        participant = person.context.participant
-        own = []
-        for row in self._store.models(participant):
+    def restore(self, person: Participant) -> Iterable[Event]:
+        """Load a participant's models, and report any that is damaged."""
+        rows = [row for row in self._store.models(person.context.participant) if row.active]
+        own, notices = [], []
+        for row in rows:
             try:
-                own += [Model.load(row.folder, row.name)] if row.active else []
+                own.append(_load_politely(row))
             except (InputError, OSError) as error:
-                asyncio.get_running_loop().call_soon(self._tell, row, str(error))
+                message = f"the model {row.name} cannot run: {_without_folder(str(error), row)}"
+                notices.append(StreamStatus(t=now(), kind="", status="error", message=message))
         if own:
             person.context.models = self._with_shared(own)
+        return notices
 
     async def entries(self, participant: str) -> list[Entry]:
         running = {model.folder for model in await self._running(participant)}
@@ -58,11 +65,24 @@ class Library(Feature):
         ]
 
     async def add(self, participant: str, recipe: str, folder: Path) -> str:
-        """Keep a trained model, switch it in, and return the name that it was given."""
-        taken = {entry.name for entry in await self.entries(participant)}
+        """Keep a trained model, switch it in, and return the name that it was given.
+
+        A model is too dear to lose, so this waits for a database that is locked or full.
+        """
+        while True:
+            with suppress(OSError):
+                name = await asyncio.to_thread(self._enter, participant, recipe, folder)
+                await self.activate(participant, name, folder)
+                return name
+            await asyncio.sleep(RETRY_S)
+
+    def _enter(self, participant: str, recipe: str, folder: Path) -> str:
+        names = {row.folder: row.name for row in self._store.models(participant)}
+        if folder in names:
+            return names[folder]
+        taken = {*names.values(), *(model.name for model in self._shared)}
         name = next(name for n in itertools.count(1) if (name := f"{recipe}-{n}") not in taken)
-        await asyncio.to_thread(self._store.add_model, participant, name, folder, active=False)
-        await self.activate(participant, name, folder)
+        self._store.add_model(participant, name, folder, active=False)
         return name
 
     async def activate(self, participant: str, name: str, folder: Path) -> None:
@@ -77,8 +97,8 @@ class Library(Feature):
 
     async def deactivate(self, participant: str, name: str) -> None:
         async with self._switching:
-            await self._save(participant, name, active=False)
             own = await self._own(participant)
+            await self._save(participant, name, active=False)
             await self._run(participant, [model for model in own if model.name != name])
 
     async def remove(self, participant: str, name: str) -> None:
@@ -89,7 +109,8 @@ class Library(Feature):
         await asyncio.to_thread(self._store.set_model_active, participant, name, active)
 
     async def _running(self, participant: str) -> list[Model]:
-        return await self._service.lane(participant).call(lambda person: person.context.models)
+        lane = await self._service.restored(participant)
+        return await lane.call(lambda person: person.context.models)
 
     async def _own(self, participant: str) -> list[Model]:
         return [model for model in await self._running(participant) if model not in self._shared]
@@ -103,10 +124,13 @@ class Library(Feature):
     def _with_shared(self, own: Sequence[Model]) -> list[Model]:
         return [*own, *(model for model in self._shared if not any(_rivals(model, o) for o in own))]
 
-    def _tell(self, row: ModelRow, problem: str) -> None:
-        message = f"the model {row.name} cannot run: {_without_folder(problem, row)}"
-        notice = StreamStatus(t=now(), kind="", status="error", message=message)
-        self._service.tell(row.participant, notice)
+
+def _load_politely(row: ModelRow) -> Model:
+    """Loading holds the GIL, so in a crowd of newcomers the loop needs time between loads."""
+    began_s = time.thread_time()
+    model = Model.load(row.folder, row.name)
+    time.sleep(time.thread_time() - began_s)
+    return model
 
 
 def _rivals(one: Model, other: Model) -> bool:

@@ -32,6 +32,7 @@ class Connection(Subscriber):
         super().__init__(participant, RETURNED)
         self.device = Device(participant, service.roster, self._follow_streams)
         self._service = service
+        self._opened_at = now()
         self._told_waiting: set[int] = set()
 
     def put(self, text: str, event: Event | None = None) -> None:
@@ -44,6 +45,7 @@ class Connection(Subscriber):
 
     async def take(self, message: str | bytes) -> None:
         """Take a text or a binary frame. A bad one is answered, and spoils no other."""
+        await self._service.turnstile.take_turn(now() - self._opened_at)
         try:
             await self._take(message)
         except InputError as error:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Body, HTTPException
 from insula.dsp.errors import InputError
 from insula.service.config.alerts import AlertRule
 from insula.service.pipeline.participant import Participant
-from insula.service.web.deps import LaneDep, RulesDep
+from insula.service.web.deps import LaneDep, RestoredDep, RulesDep
 
 EXAMPLE = {"name": "racing", "field": "bpm", "above": 140, "duration_s": 10, "hysteresis": 5}
 
@@ -17,7 +17,7 @@ router = APIRouter(prefix="/v1/participants/{participant}", tags=["alerts"])
 
 
 @router.get("/rules")
-async def list_rules(lane: LaneDep) -> list[dict[str, Any]]:
+async def list_rules(lane: RestoredDep) -> list[dict[str, Any]]:
     """The rules in force. `own` is false for those that come from the config."""
 
     def describe(person: Participant) -> list[dict[str, Any]]:
@@ -33,7 +33,7 @@ async def list_rules(lane: LaneDep) -> list[dict[str, Any]]:
 @router.post("/rules", status_code=201)
 async def set_rule(
     fields: Annotated[dict[str, Any], Body(examples=[EXAMPLE])],
-    lane: LaneDep,
+    lane: RestoredDep,
     rules: RulesDep,
     replace: bool = True,
 ) -> list[dict[str, Any]]:
@@ -53,7 +53,7 @@ async def set_rule(
 
 @router.delete("/rules", status_code=204)
 @router.delete("/rules/{name:path}", status_code=204)
-async def delete_rule(name: str, lane: LaneDep, rules: RulesDep) -> None:
+async def delete_rule(name: str, lane: RestoredDep, rules: RulesDep) -> None:
     """Give a name that you do not control in the query: in a path, `..` means the participant."""
     if not await rules.replace(lane, name, []):
         raise HTTPException(404, f"{lane.id!r} has no rule {name!r} of their own")

@@ -1,12 +1,13 @@
 """Collecting a participant's labelled trials or spans, and training a model on them."""
 
+import asyncio
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from insula.models.recipes import check_recipe, recipe_names
-from insula.service.features.calibration.calibrator import Calibration, Status
+from insula.service.features.calibration.collection import Calibration, Status
 from insula.service.web.deps import CalibratorDep, LaneDep, StoreDep
 
 MAX_MODELS = 100
@@ -50,9 +51,12 @@ async def start_calibration(
 ) -> Progress:
     """Start collecting. Label with markers: a stimulus's class, or `span:LABEL` and `span:`."""
     plan = plan or Plan.model_validate({})
+    models = await asyncio.to_thread(store.models, lane.id)
+    # Whoever has a calibration must still be known after a restart.
+    await asyncio.to_thread(store.add_participant, lane.id)
     if calibrator.of(lane.id).is_under_way:
         raise HTTPException(409, "a calibration is under way: stop it, or delete it")
-    if len(store.models(lane.id)) >= MAX_MODELS:
+    if len(models) >= MAX_MODELS:
         raise HTTPException(409, f"there are {MAX_MODELS} models: delete one")
     settings = plan.model_dump(exclude={"recipe", "classes"})
     options = {"classes": ",".join(plan.classes), "settings": settings}
@@ -66,7 +70,7 @@ async def stop_calibration(lane: LaneDep, calibrator: CalibratorDep) -> Progress
     calibration = calibrator.of(lane.id)
     if calibration.status != "collecting":
         raise HTTPException(409, "nothing is being collected: start a calibration first")
-    calibration.stop()
+    calibrator.stop(lane.id)
     return _describe(calibration)
 
 
@@ -78,7 +82,7 @@ async def follow_calibration(lane: LaneDep, calibrator: CalibratorDep) -> Progre
 @router.delete("/calibration", status_code=204)
 async def cancel_calibration(lane: LaneDep, calibrator: CalibratorDep) -> None:
     """Stop collecting or training, and discard what was collected."""
-    await calibrator.cancel(lane.id)
+    await calibrator.erase(lane.id)
 
 
 def _describe(calibration: Calibration) -> Progress:

@@ -11,7 +11,7 @@ from insula.dsp.heart.resonance import STEP_S, SWEEPS_PER_MIN, Ages
 from insula.service.pipeline.context.pacing import Plan
 from insula.service.pipeline.heart.pacer import LONGEST_STEP_S
 from insula.service.pipeline.participant import Participant
-from insula.service.web.deps import LaneDep
+from insula.service.web.deps import LaneDep, RestoredDep
 
 EXAMPLES = [{"per_min": 6}, {"sweep": "adult", "step_s": STEP_S}]
 
@@ -25,7 +25,7 @@ class _Request(msgspec.Struct, forbid_unknown_fields=True):
 
 
 @router.get("")
-async def get_pacer(lane: LaneDep) -> dict[str, Any]:
+async def get_pacer(lane: RestoredDep) -> dict[str, Any]:
     """The `mode` (`off`, `fixed` or `sweep`), the rate, and the last `resonance` event or null."""
     return await lane.call(_describe)
 

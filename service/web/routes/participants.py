@@ -125,15 +125,9 @@ async def rename_participant(
 
 
 @router.delete("/{participant}", status_code=204)
-async def delete_participant(
-    person: PersonDep, service: ServiceDep, store: StoreDep, recorder: RecorderDep
-) -> None:
+async def delete_participant(person: PersonDep, service: ServiceDep) -> None:
     """Remove everything about them, for good. A device that is still connected waits."""
-    service.forget(person.id)
-    await recorder.stop(person.id)
-    await asyncio.to_thread(store.delete_participant, person.id)
-    # A request that came meanwhile may have brought their rules or models back into memory.
-    service.forget(person.id)
+    await service.erase(person.id)
 
 
 @router.get("/{participant}/notes")

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Response
 from fastapi.responses import HTMLResponse, JSONResponse, StreamingResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from insula.service.store.rows import RecordingRow
 from insula.service.web.deps import DocumentsDep, ParticipantDep, RecorderDep, ServiceDep, StoreDep
@@ -17,6 +17,7 @@ from insula.service.web.routes.participants import PersonDep
 
 _PRIVATE = {"Cache-Control": "no-store"}
 
+Status = Literal["recording", "saving", "complete", "interrupted"]
 
 router = APIRouter(prefix="/v1/participants/{participant}", tags=["recordings"])
 
@@ -25,34 +26,40 @@ class RecordingView(BaseModel):
     id: str
     started_at: str
     ended_at: str
-    status: Literal["recording", "complete", "interrupted"]
+    status: Status
+    ended_by_restart: bool = Field(description="Whether the service ended while it was under way.")
     bytes: int
 
 
 class _Recordings:
-    """A participant's recordings: those in the database, and the one that is under way."""
+    """A participant's recordings: those in the database, and those that the recorder still has."""
 
     def __init__(self, store: StoreDep, recorder: RecorderDep) -> None:
         self._store, self._recorder = store, recorder
 
     def of(self, participant: str) -> list[RecordingRow]:
         """One that has only just begun, or has a full disk, may not be in the database yet."""
-        current, stored = self._recorder.under_way(participant), self._store.recordings(participant)
-        is_unlisted = current and current.id not in {row.id for row in stored}
-        return [*stored, current] if current and is_unlisted else stored
+        current = self._recorder.under_way(participant)
+        held = [each.row for each in self._recorder.unsaved(participant)]
+        rows = [*held, *filter(None, [current]), *self._store.recordings(participant)]
+        return sorted({row.id: row for row in rows}.values(), key=lambda row: row.started_at)
 
-    def is_under_way(self, row: RecordingRow) -> bool:
+    def status(self, row: RecordingRow) -> Status:
         current = self._recorder.under_way(row.participant)
-        return current is not None and current.id == row.id
+        if current and current.id == row.id:
+            return "recording"
+        if any(each.row.id == row.id for each in self._recorder.unsaved(row.participant)):
+            return "saving"
+        return "complete" if row.ended_at else "interrupted"
 
     def view(self, row: RecordingRow) -> RecordingView:
-        path = self._store.recording_path(row)
-        ended: Literal["complete", "interrupted"] = "complete" if row.ended_at else "interrupted"
+        path, status = self._store.recording_path(row), self.status(row)
         return RecordingView(
             id=row.id,
             started_at=row.started_at,
             ended_at=row.ended_at,
-            status="recording" if self.is_under_way(row) else ended,
+            status=status,
+            ended_by_restart=row.ended_by_restart or status == "interrupted",
             bytes=path.stat().st_size if path.exists() else 0,
         )
 
@@ -82,7 +89,7 @@ async def start_recording(
     if recorder.under_way(participant):
         response.status_code = 200
     service.lane(participant)
-    return recordings.view(await recorder.start(participant))
+    return await asyncio.to_thread(recordings.view, await recorder.start(participant))
 
 
 @router.delete("/recording")
@@ -92,11 +99,17 @@ async def stop_recording(
     recorder: RecorderDep,
     recordings: RecordingsDep,
 ) -> RecordingView:
+    """507 if it has stopped, but the disk has not taken all of it. It is then `saving`."""
     if lane := service.lanes.get(participant):
         await lane.drain()  # Samples that are still queued belong to the recording.
     if not (row := await recorder.stop(participant)):
         raise HTTPException(404, f"{participant!r} is not being recorded")
-    return recordings.view(row)
+    for waiting in recorder.unsaved(participant):
+        if waiting.row.id == row.id:
+            outlook = "Keep Insula running, and it is saved as soon as it can be"
+            detail = f"The recording has stopped, but is not saved yet: {waiting.trouble}."
+            raise HTTPException(507, f"{detail} {outlook}.")
+    return await asyncio.to_thread(recordings.view, row)
 
 
 @router.get("/recordings")
@@ -107,8 +120,10 @@ def list_recordings(person: PersonDep, recordings: RecordingsDep) -> list[Record
 
 @router.delete("/recordings/{recording}", status_code=204)
 def delete_recording(row: RowDep, recordings: RecordingsDep, store: StoreDep) -> None:
-    if recordings.is_under_way(row):
+    if recordings.status(row) == "recording":
         raise HTTPException(409, "this recording is under way: stop it first")
+    if recordings.status(row) == "saving":
+        raise HTTPException(409, "this recording is still being saved: free other space first")
     store.delete_recording(row)
 
 

@@ -1,4 +1,5 @@
 import asyncio
+import sqlite3
 import threading
 from contextlib import closing
 from itertools import pairwise
@@ -9,14 +10,16 @@ import pyxdf
 
 from insula.dsp.errors import InputError
 from insula.service.events.core import Marker
+from insula.service.features import open_recording
 from insula.service.features import recorder as recorder_module
 from insula.service.features.recorder import Recorder
 from insula.service.signals import Chunk, Stream
 from insula.service.sources.files import read_recording, stream_recording
-from insula.service.store import Store
+from insula.service.store import DATABASE_NAME, Store, opening
 from insula.service.store.xdf import format as xdf
 from insula.service.store.xdf import scanner
 from insula.service.store.xdf.writer import Batch, XdfWriter
+from support.live import until
 
 PPG = Stream("ppg", ("<green>", "red & ir"), 64.0, name="band\x00", simulated=True)
 MARKERS = Stream("markers", ())
@@ -85,14 +88,9 @@ def test_a_newer_format_is_refused(tmp_path):
         read_recording(path)
 
 
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.01)
-
-
 def test_a_stalled_disk_holds_up_nothing_and_its_queue_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder_module, "MAX_UNWRITTEN_BYTES", 20_000)
+    for module in (recorder_module, open_recording):
+        monkeypatch.setattr(module, "MAX_UNWRITTEN_BYTES", 20_000)
     stalled, released, alarms = threading.Event(), threading.Event(), []
     flush = XdfWriter.flush
 
@@ -103,17 +101,15 @@ def test_a_stalled_disk_holds_up_nothing_and_its_queue_is_bounded(tmp_path, monk
 
     async def visit(store):
         recorder = Recorder(store, lambda _, trouble: alarms.append(trouble), record_all=False)
-        writing = asyncio.create_task(recorder.run())
-        row = await recorder.start("p")
-        monkeypatch.setattr(XdfWriter, "flush", stalling)
-        await until(stalled.is_set)
-        for n in range(1000):
-            recorder.on_chunk("p", second(n))
-            recorder.on_events("p", [Marker(t=n, label="x")])
-        released.set()
-        await until(lambda: len(alarms) == 2)
-        writing.cancel()
-        await asyncio.wait([writing])
+        async with recorder.running():
+            row = await recorder.start("p")
+            monkeypatch.setattr(XdfWriter, "flush", stalling)
+            await until(stalled.is_set)
+            for n in range(1000):
+                recorder.on_chunk("p", second(n))
+                recorder.on_events("p", [Marker(t=n, label="x")])
+            released.set()
+            await until(lambda: len(alarms) == 2)
         return store.recording_path(row)
 
     with closing(Store(tmp_path)) as store:
@@ -121,3 +117,25 @@ def test_a_stalled_disk_holds_up_nothing_and_its_queue_is_bounded(tmp_path, monk
         assert store.recordings("p")[0].ended_at
     assert alarms == ["the recording has a gap: the disk cannot keep up", ""]
     assert 10 * 64 < len(read_recording(path).get("ppg")) < 20 * 64
+
+
+def test_a_locked_database_delays_only_the_listing(tmp_path, monkeypatch):
+    monkeypatch.setattr(opening, "BUSY_S", 0.01)
+    store, alarms = Store(tmp_path), []
+    recorder = Recorder(store, lambda _, trouble: alarms.append(trouble), record_all=False)
+
+    async def visit(other):
+        async with recorder.running():
+            other.execute("BEGIN EXCLUSIVE")
+            await recorder.start("p")
+            recorder.on_chunk("p", second(0))
+            row = await recorder.stop("p")
+            assert len(read_recording(store.recording_path(row)).get("ppg")) == 64
+            assert recorder.unsaved("p") and "database is locked" in alarms[0]
+            other.rollback()
+            await until(lambda: not alarms[-1])
+        return row
+
+    with closing(sqlite3.connect(tmp_path / DATABASE_NAME)) as other:
+        row = asyncio.run(visit(other))
+    assert store.recordings("p") == [row] and row.ended_at and not row.ended_by_restart

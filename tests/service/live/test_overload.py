@@ -1,19 +1,17 @@
 import asyncio
 import threading
 
+import numpy as np
+
 from insula.service.clock import now
-from insula.service.live.roster import Feed
+from insula.service.features.recorder import Recorder
 from insula.service.signals import Chunk, Stream
+from insula.service.sources.files import read_recording
 from insula.service.sources.simulator import simulate
 from insula.service.store import Store
-from support.live import Heard, bare_service
+from support.live import Heard, bare_service, connect
 
 PPG = simulate(20).recording.get("ppg")
-
-
-def connect(service, participant, stream):
-    service.roster.offer(feed := Feed(stream, participant, "ingest", participant, participant))
-    return feed
 
 
 def test_a_busy_service_says_so_and_drops_what_is_old_but_an_idle_one_catches_up(tmp_path):
@@ -32,6 +30,23 @@ def test_a_busy_service_says_so_and_drops_what_is_old_but_an_idle_one_catches_up
     assert (feed.n_samples, feed.n_shed) == (3 * 64, 2 * 64)
     statuses = [event.status for event in heard.events if event.type == "stream"]
     assert statuses.count("overloaded") == 1
+
+
+def test_what_is_shed_is_still_recorded(tmp_path):
+    service = bare_service(store := Store(tmp_path))
+    service.attach(recorder := Recorder(store, print, record_all=False))
+
+    async def scenario():
+        async with service.running():
+            await recorder.start("p")
+            feed = connect(service, "p", PPG.stream)
+            for second in range(20):
+                feed.push(PPG[64 * second : 64 * (second + 1)], 20 if second else 1, is_busy=True)
+            assert feed.n_shed > 15 * 64
+            return await recorder.stop("p")
+
+    recorded = read_recording(store.recording_path(asyncio.run(scenario()))).get("ppg")
+    np.testing.assert_array_equal(recorded.values, PPG.values)
 
 
 def test_one_persons_heavy_work_does_not_hold_up_anothers_heart_rate(tmp_path):

@@ -28,6 +28,11 @@ def outcome(service, base=BASE):
     return wait_for(ended)
 
 
+def counted(service, n_trials):
+    progress = service.http.get(f"{BASE}/calibration").json()
+    return sum(each["count"] for each in progress["counts"]) == n_trials and progress
+
+
 def active(service):
     return {row["name"]: row["active"] for row in service.http.get(f"{BASE}/models").json()}
 
@@ -38,12 +43,19 @@ def test_a_calibration_is_trained_switched_in_and_kept(tmp_path, play):
         plan = {"recipe": "erp", "classes": ["1=happy", "2=sad"]}
         assert service.http.post(f"{BASE}/calibration", json=plan).status_code == 201
         assert service.http.post(f"{BASE}/calibration", json=plan).status_code == 409
-        play(service, 60, 0)
+        play(service, 30, 0)
+        paused = wait_for(lambda: counted(service, 30))
+
+    with running_service(folder) as service:
+        assert service.http.get(f"{BASE}/calibration").json() == paused
+        play(service, 30, 2)
         stopped = service.http.post(f"{BASE}/calibration/stop").json()
         assert stopped["status"] == "training"
         assert stopped["counts"] == [{"label": "1", "count": 30}, {"label": "2", "count": 30}]
         done = outcome(service)
         assert (done["status"], done["model"], done["progress"]) == ("done", "erp-1", 1)
+        (model,) = service.http.get(f"{BASE}/models").json()
+        assert model["card"]["n_examples"] >= 55
         report = service.http.get(f"{BASE}/models/erp-1/report").text
         assert done["message"] in html.unescape(report)
         with service.events(participant="ada", types="prediction") as events:
@@ -56,7 +68,9 @@ def test_a_calibration_is_trained_switched_in_and_kept(tmp_path, play):
         assert active(service) == {"erp-1": False}
 
         (graph,) = folder.rglob("model.onnx")
-        graph.write_bytes(b"junk")
+        flipped = bytearray(graph.read_bytes())
+        flipped[len(flipped) // 2] ^= 1
+        graph.write_bytes(flipped)
         refusal = service.http.put(f"{BASE}/models/erp-1", json={"active": True})
         assert refusal.status_code == 400 and "model.onnx is damaged" in refusal.text
         assert service.http.delete(f"{BASE}/models/erp-1").status_code == 204

@@ -4,6 +4,7 @@ import { h } from "../lib/dom.js";
 import { tiledMeasures } from "../live/measures.js";
 import { brainPanel } from "../panels/brain.js";
 import { predictionsPanel } from "../panels/predictions.js";
+import { restartNotice } from "../panels/restart.js";
 import { signalsPanel } from "../panels/signals.js";
 import { trendsPanel } from "../panels/trends.js";
 import { linkButton } from "../ui/controls.js";
@@ -20,6 +21,7 @@ export function liveTab(scope, person) {
     ({ name }) => name,
   );
   return [
+    restartNotice(scope, person),
     when(() => !person.streams.length, noDevice),
     tiles,
     h(

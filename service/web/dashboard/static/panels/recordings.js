@@ -12,8 +12,7 @@ export function recordButton(scope, clinic, person) {
   const url = `${person.url}/recording`;
   const start = () => api.post(url).then(() => clinic.reload());
   const stop = async () => {
-    await api.delete(url);
-    await clinic.reload();
+    await api.delete(url).finally(() => clinic.reload());
     toast("The recording is saved. Its report is under Records.");
   };
   return scope.live(
@@ -45,6 +44,10 @@ export function recordingsPanel(scope, person) {
 function recordingRow(url, { started_at, ended_at, status, bytes }, recordings) {
   const title = moment(started_at);
   if (status === "recording") return row(title, fileSize(bytes), badge("Recording", "recording"));
+  if (status === "saving") {
+    const advice = "It is held in memory until the disk takes it. Keep Insula running.";
+    return row(title, advice, badge("Not saved yet", "warn"));
+  }
   const length = ended_at && duration((new Date(ended_at) - new Date(started_at)) / 1000);
   const erase = () => api.delete(url).then(() => recordings.reload());
   const confirm = () => confirmDeletion("Delete this recording?", `It began on ${title}.`, erase);
