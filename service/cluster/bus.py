@@ -34,8 +34,16 @@ TIMEOUT_S = 2.0
 LEASE_S = 3.0
 RENEW_S = 0.5
 MAX_QUESTIONS_IN_HAND = 1024
+# A node that has been away for this long is taken to be retired, and no longer holds up deletions.
+MEMBERSHIP_S = 7 * 86400.0
 # How long each bucket keeps an entry; 0 is for ever.
-BUCKETS_S = {"nodes": LEASE_S, "people": 0.0, "latest": 30.0, "tokens": 0.0}
+BUCKETS_S = {
+    "nodes": LEASE_S,
+    "members": MEMBERSHIP_S,
+    "people": 0.0,
+    "latest": 30.0,
+    "tokens": 0.0,
+}
 
 _URL_FORM = "nats://USER:PASSWORD@HOST:PORT"
 

@@ -10,6 +10,7 @@ from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.cluster.bus import FAILURES, TIMEOUT_S, Bus, end
 from insula.service.cluster.directory import Directory
+from insula.service.cluster.members import Members
 from insula.service.cluster.messages import Claim, Mark, Question
 from insula.service.cluster.ownership import Ownership
 from insula.service.cluster.relay import Relay
@@ -41,6 +42,7 @@ class Node(Service):
         asyncio.run(self.bus.check())
         super().__init__(new_participant, store)
         self._directory = Directory(self.bus, store, recorder)
+        self.members = Members(self.bus, store.folder)
         self._tokens = SharedTokens(self.bus, store, keyring)
         self._relay = Relay(self, self.bus, self._directory)
         self.ownership = Ownership(self, self.bus, self._directory, self._relay, store, recorder)
@@ -121,7 +123,7 @@ class Node(Service):
         await end(tasks)
 
     async def _begin(self) -> None:
-        for part in (self._tokens, self._directory, self._relay, self.ownership):
+        for part in (self.members, self._tokens, self._directory, self._relay, self.ownership):
             await part.begin()
 
     async def _answer(self, question: Question) -> object:

@@ -142,7 +142,7 @@ class Routing:
         return JSONResponse(lists.merge(call.path, held, self._node.node_of))
 
     async def _erase(self, participant: str, call: Call) -> Response:
-        """Success is claimed only when no node that had them failed to delete them."""
+        """Success is claimed only when every node that may have had them has deleted them."""
         if not self._bus.is_up:
             raise HTTPException(503, UNREACHABLE)
         # Their own node goes first, or it would give the others its copy again.
@@ -152,7 +152,14 @@ class Routing:
         responses = [
             response or JSONResponse({"detail": UNREACHABLE}, 503) for response in answered.values()
         ]
-        return max(responses, key=lambda each: (each.status_code != 404, each.status_code))
+        worst = max(responses, key=lambda each: (each.status_code != 404, each.status_code))
+        if worst.status_code < 500 and (n_away := await self._node.members.others_than(answered)):
+            raise HTTPException(
+                503,
+                f"not wholly deleted: {n_away} node(s) cannot be reached, and may still hold "
+                f"{participant!r}. The others no longer do. Delete again when all are back",
+            )
+        return worst
 
     async def _ask(self, nodes: list[int], call: Call) -> dict[int, Response | None]:
         async def whole(node: int) -> Response | None:

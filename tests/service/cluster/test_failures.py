@@ -104,3 +104,7 @@ def lose_a_node(a, b, remote):
     assert numbers == sorted(set(numbers))
     (ann,) = b.http.get("/v1/participants").json()
     assert ann["name"] == "Ann" and ann["live"] and ann["recording"]
+    # The other node has her recording, and from here a partition looks just like its death.
+    refusal = b.http.delete("/v1/participants/ann")
+    assert refusal.status_code == 503 and "1 node(s) cannot be reached" in refusal.text
+    assert b.http.get("/v1/participants").json() == []
