@@ -20,6 +20,7 @@ from insula.service.config.alerts import AlertRule
 from insula.service.names import id_number
 from insula.service.store.opening import open_database
 from insula.service.store.rows import (
+    DeviceRow,
     ModelRow,
     NoteRow,
     ParticipantRow,
@@ -165,6 +166,21 @@ class Store:
     def keep_sweep(self, participant: str, result: str) -> None:
         with self._transaction(participant) as database:
             database.execute("REPLACE INTO sweeps VALUES (?, ?)", (participant, result))
+
+    def devices(self) -> list[DeviceRow]:
+        return [DeviceRow(*row) for row in self._run("SELECT * FROM devices ORDER BY id")]
+
+    def add_device(self, participant: str, name: str, address: str) -> DeviceRow:
+        fields = (participant, name, address)
+        return DeviceRow(self._insert("devices", participant, (None, *fields)), *fields)
+
+    def move_device(self, device_id: int, participant: str | None) -> None:
+        change = "UPDATE devices SET participant = ? WHERE id = ?"
+        with self._transaction(participant) as database:
+            database.execute(change, (participant, device_id))
+
+    def delete_device(self, device_id: int) -> None:
+        self._run("DELETE FROM devices WHERE id = ?", device_id)
 
     def tokens(self) -> list[TokenRow]:
         """Return those that have not expired."""

@@ -58,3 +58,15 @@ class TokenRow:
     created_at: str
     expires_at: str = ""
     """Empty for one that lasts until it is revoked."""
+
+
+@dataclass(frozen=True)
+class DeviceRow:
+    """A device on the service's machine, which the service connects by itself."""
+
+    id: int
+    participant: str | None
+    """None once it has been taken from its wearer."""
+    name: str
+    address: str
+    """JSON: which driver reads it, and how."""

@@ -53,6 +53,13 @@ MIGRATIONS = (
         result TEXT NOT NULL
     );
     """,
+    """
+    CREATE TABLE devices (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        participant TEXT REFERENCES participants ON DELETE SET NULL,
+        name TEXT NOT NULL, address TEXT NOT NULL
+    )
+    """,
 )
 
 
