@@ -8,7 +8,7 @@ import msgspec
 from insula.service.jobs import JobError, run_job
 from insula.service.offline.visits.summary import Summary
 from insula.service.store import Store
-from insula.service.store.rows import ParticipantRow, RecordingRow
+from insula.service.store.rows import NoteRow, ParticipantRow, RecordingRow
 
 # Each takes a core and about 150 MB for a few seconds.
 DOCUMENTS_AT_ONCE = 2
@@ -22,6 +22,9 @@ class Order(msgspec.Struct):
     recordings: list[RecordingRow]
     """One for a report or an export; all of them for the comparison."""
     paths: list[str]
+    notes: list[NoteRow] = []
+    """Those of the one recording as they stand now, with the deleted ones."""
+    time_zone: str = ""
 
 
 class Delivery(msgspec.Struct):
@@ -36,10 +39,17 @@ class Documents:
         self._turns = asyncio.Semaphore(DOCUMENTS_AT_ONCE)
 
     async def make(
-        self, document: Document, person: ParticipantRow, recordings: list[RecordingRow]
+        self,
+        document: Document,
+        person: ParticipantRow,
+        recordings: list[RecordingRow],
+        time_zone: str = "",
     ) -> Delivery:
         paths = [str(self._store.recording_path(row)) for row in recordings]
-        order = Order(document, person, recordings, paths)
+        notes = []
+        if document in ("report", "csv"):
+            notes = await asyncio.to_thread(self._store.notes_during, recordings[0])
+        order = Order(document, person, recordings, paths, notes, time_zone)
         try:
             async with self._turns:
                 return await run_job(f"{__package__}.worker", order, Delivery)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +25,9 @@ _MEASURES_ACROSS = 5
 Visit = tuple[RecordingRow, Summary]
 
 
-def visit_report(person: ParticipantRow, recording: RecordingRow, readings: Readings) -> str:
+def visit_report(
+    person: ParticipantRow, recording: RecordingRow, readings: Readings, time_zone: str = ""
+) -> str:
     summary = summarise(readings)
     measured = [measure for measure in readings.series if measure.column in summary.measures]
     listed = [h for h in readings.happenings if h.kind not in ("marker", "prediction")]
@@ -35,7 +38,7 @@ def visit_report(person: ParticipantRow, recording: RecordingRow, readings: Read
         "visits/report.html",
         title=f"Visit: {person.name or person.id}",
         person=person,
-        started=_local(recording.started_at),
+        started=_local(recording.started_at, time_zone),
         duration=_clock(readings.duration_s),
         is_complete=bool(recording.ended_at),
         readings=readings,
@@ -50,7 +53,9 @@ def visit_report(person: ParticipantRow, recording: RecordingRow, readings: Read
 
 
 def visits_report(
-    person: ParticipantRow, found: Sequence[tuple[RecordingRow, Summary | None]]
+    person: ParticipantRow,
+    found: Sequence[tuple[RecordingRow, Summary | None]],
+    time_zone: str = "",
 ) -> str:
     visits = [(recording, summary) for recording, summary in found if summary]
     measured = [
@@ -63,18 +68,20 @@ def visits_report(
         person=person,
         simulated=any(summary.simulated for _, summary in visits),
         n_visits=len(visits),
-        tables=[_table(visits, measured[start : start + _MEASURES_ACROSS]) for start in starts],
-        unreadable=[_local(recording.started_at) for recording, summary in found if not summary],
+        tables=[_table(visits, measured[at : at + _MEASURES_ACROSS], time_zone) for at in starts],
+        unreadable=[_local(row.started_at, time_zone) for row, summary in found if not summary],
         enough=ENOUGH_VALID_SHARE,
         chart=_comparison(visits, measured) if measured and len(visits) > 1 else "",
     )
 
 
-def _table(visits: Sequence[Visit], measures: list[Measure]) -> tuple[list[str], list[list[str]]]:
+def _table(
+    visits: Sequence[Visit], measures: list[Measure], time_zone: str
+) -> tuple[list[str], list[list[str]]]:
     rows = [
         [
             str(number),
-            _local(recording.started_at) + (", simulated" if summary.simulated else ""),
+            _local(recording.started_at, time_zone) + (", simulated" if summary.simulated else ""),
             _clock(summary.duration_s),
             *(_median(measure, summary) for measure in measures),
         ]
@@ -138,8 +145,13 @@ def _heading(measure: Measure) -> str:
     return f"{measure.label} ({measure.unit})" if measure.unit else measure.label
 
 
-def _local(moment: str) -> str:
-    return datetime.fromisoformat(moment).astimezone().strftime("%d %b %Y, %H:%M %Z")
+def _local(moment: str, time_zone: str) -> str:
+    """The zone is always named, so that this machine's can stand in for one that is not known."""
+    try:
+        zone = ZoneInfo(time_zone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        zone = None
+    return datetime.fromisoformat(moment).astimezone(zone).strftime("%d %b %Y, %H:%M %Z")
 
 
 def _clock(seconds: float) -> str:

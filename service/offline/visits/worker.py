@@ -8,25 +8,30 @@ import msgspec
 from insula.service.jobs import do_job
 from insula.service.offline.visits.documents import Delivery, Order
 from insula.service.offline.visits.export import export_csv
-from insula.service.offline.visits.readings import read_readings
+from insula.service.offline.visits.notes import as_corrected
+from insula.service.offline.visits.readings import Readings, read_readings
 from insula.service.offline.visits.summary import SUMMARY_VERSION, Summary, summarise
 from insula.service.store.rows import RecordingRow
 
 
 def fulfil(order: Order) -> Delivery:
     if order.document == "csv":
-        return Delivery(export_csv(read_readings(Path(order.paths[0]))))
+        return Delivery(export_csv(_readings(order)))
     if order.document == "summaries":
         return Delivery(summaries=_summaries(order))
     # Importing matplotlib takes most of a second.
     from insula.service.offline.visits.report import visit_report, visits_report
 
     if order.document == "report":
-        readings = read_readings(Path(order.paths[0]))
-        return Delivery(visit_report(order.person, order.recordings[0], readings).encode())
+        report = visit_report(order.person, order.recordings[0], _readings(order), order.time_zone)
+        return Delivery(report.encode())
     summaries = _summaries(order)
     visits = [(recording, summaries.get(recording.id)) for recording in order.recordings]
-    return Delivery(visits_report(order.person, visits).encode(), summaries)
+    return Delivery(visits_report(order.person, visits, order.time_zone).encode(), summaries)
+
+
+def _readings(order: Order) -> Readings:
+    return as_corrected(read_readings(Path(order.paths[0])), order.recordings[0], order.notes)
 
 
 def _summaries(order: Order) -> dict[str, Summary]:

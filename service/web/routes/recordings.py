@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
-from fastapi import APIRouter, Depends, HTTPException, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse, JSONResponse, StreamingResponse
 from pydantic import BaseModel, Field
 
@@ -18,6 +18,7 @@ from insula.service.web.routes.participants import PersonDep
 _PRIVATE = {"Cache-Control": "no-store"}
 
 Status = Literal["recording", "saving", "complete", "interrupted"]
+TimeZone = Annotated[str, Query(description="Such as `Europe/Lisbon`. By default, the service's.")]
 
 router = APIRouter(prefix="/v1/participants/{participant}", tags=["recordings"])
 
@@ -139,9 +140,12 @@ def download_recording(row: RowDep, store: StoreDep) -> Response:
 
 
 @router.get("/recordings/{recording}/report", response_class=HTMLResponse)
-async def recording_report(row: RowDep, person: PersonDep, documents: DocumentsDep) -> Response:
+async def recording_report(
+    row: RowDep, person: PersonDep, documents: DocumentsDep, time_zone: TimeZone = ""
+) -> Response:
     """A printable page of the readings that were given live, with notes and alerts."""
-    return HTMLResponse((await documents.make("report", person, [row])).content, headers=_PRIVATE)
+    delivery = await documents.make("report", person, [row], time_zone)
+    return HTMLResponse(delivery.content, headers=_PRIVATE)
 
 
 @router.get("/recordings/{recording}/csv", response_class=Response)
@@ -157,10 +161,13 @@ async def compare_visits(
     store: StoreDep,
     documents: DocumentsDep,
     format: Literal["html", "json"] = "html",
+    time_zone: TimeZone = "",
 ) -> Response:
     """Every recording's medians and ranges, side by side."""
     rows = await asyncio.to_thread(store.recordings, person.id)
-    delivery = await documents.make("visits" if format == "html" else "summaries", person, rows)
+    delivery = await documents.make(
+        "visits" if format == "html" else "summaries", person, rows, time_zone
+    )
     readable = [(row, delivery.summaries[row.id]) for row in rows if row.id in delivery.summaries]
     for row, summary in readable:
         if row.ended_at and (text := msgspec.json.encode(summary).decode()) != row.summary:
