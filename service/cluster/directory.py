@@ -50,6 +50,14 @@ class Directory:
         await self._take(key, entry.value or b"", entry.revision or 0)
         return _decoder.decode(entry.value or b""), entry.revision or 0
 
+    async def was_erased(self, participant: str) -> bool:
+        """The broker keeps a mark where a record was, under a key that does not give the id."""
+        try:
+            await self._bus.bucket("people").get(key_of(participant))
+        except KeyNotFoundError as absence:
+            return absence.op is not None
+        return False
+
     async def describe(self, record: Record) -> Record:
         """Bring a record up to date with what this node holds."""
         participant = record.participant

@@ -30,15 +30,21 @@ def _participants(lists: Mapping[int, list[Row]], node_of: Callable[[str], int])
 
 
 def _streams(lists: Mapping[int, list[Row]]) -> list[Row]:
-    """An LSL stream that one node reads is not also shown as waiting on those that stand by."""
+    """An LSL stream is shown by the node that has it, and not also by those that stand by."""
     streams = [(node, row) for node, rows in lists.items() for row in rows]
-    readers = {_looks(row): node for node, row in streams if not row["waiting"]}
+    by_claim = sorted(streams, key=lambda each: (_is_in_hand(each[1]), each[0]))
+    holders = {_looks(row): node for node, row in by_claim}
     return [
         row
         for node, row in streams
-        if not (row["source"] == "lsl" and row["waiting"]) or readers.get(_looks(row), node) == node
+        if row["source"] != "lsl" or not row["waiting"] or holders[_looks(row)] == node
     ]
 
 
+def _is_in_hand(stream: Row) -> tuple[bool, bool]:
+    """A node has a stream if it reads it, or else if it has released it."""
+    return not stream["waiting"], not stream["participant"]
+
+
 def _looks(stream: Row) -> tuple[str, ...]:
-    return stream["source"], stream["participant"], stream["name"], stream["kind"]
+    return stream["source"], stream.get("device_address", ""), stream["name"], stream["kind"]

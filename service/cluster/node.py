@@ -18,8 +18,8 @@ from insula.service.cluster.routing import UNREACHABLE
 from insula.service.cluster.tokens import SharedTokens
 from insula.service.cluster.tunnel import Switchboard
 from insula.service.features.recorder import Recorder
+from insula.service.live.feed import Feed
 from insula.service.live.lane import Lane
-from insula.service.live.roster import Feed
 from insula.service.live.service import NewParticipant, Service
 from insula.service.names import check_participant
 from insula.service.store import Store
@@ -94,6 +94,12 @@ class Node(Service):
         if feed.key not in self.roster.feeds:
             raise HTTPException(404, f"stream {feed.key} has closed")
         await super().assign(feed, participant)
+
+    async def was_deleted(self, participant: str) -> bool:
+        try:
+            return await self._directory.was_erased(participant)
+        except FAILURES as error:
+            raise HTTPException(503, UNREACHABLE) from error
 
     async def enrol(self, participant: str, name: str) -> bool:
         """Without the broker this is refused: two nodes might give two people one id."""

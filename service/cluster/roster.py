@@ -1,12 +1,13 @@
 """The roster's rule across nodes: two people's signals are never mixed by a guess."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.cluster.messages import Claim, Offer, Verdict
-from insula.service.live.roster import OVERLAP_S, Feed, Roster
+from insula.service.live.devices import Device
+from insula.service.live.feed import Feed
+from insula.service.live.roster import OVERLAP_S, Roster
 from insula.service.live.service import Service
 from insula.service.pipeline.intake import WAVEFORM_STALE_S
 
@@ -14,48 +15,44 @@ KEYS_A_NODE = 10**9
 
 
 class SharedRoster(Roster):
-    """A stream whose participant is not on this node is parked until the node has them."""
+    """A device whose participant is not on this node is parked until the node has them."""
 
     def __init__(self, service: Service, node: int, on_park: Callable[[], None]) -> None:
-        super().__init__(service.lane)
-        self._lanes, self._node, self._on_park = service.lanes, node, on_park
-        self._parked: set[Feed] = set()
+        super().__init__(service.lane, service.lanes)
+        self._node, self._on_park = node, on_park
+        self._parked: set[Device] = set()
 
     def offer(self, feed: Feed) -> None:
         feed.key = self._node * KEYS_A_NODE + feed.key % KEYS_A_NODE
-        if feed.participant in self._lanes:
-            super().offer(feed)
-        else:
-            self._enlist(feed)
-            self._parked.add(feed)
-            self._on_park()
+        super().offer(feed)
 
-    def release(self, participant: str) -> None:
-        self.keep_waiting(participant)
-        super().release(participant)
+    def watch(self) -> None:
+        """Also keep those whom our LSL streams name, or a node that stands by would read them."""
+        super().watch()
+        for device in self.devices:
+            if device.first.source == "lsl" and (lane := self._lanes.get(device.first.named)):
+                lane.used_at = now()
 
     def wanted(self) -> set[str]:
-        """Return the participants that parked streams are for."""
-        return {feed.participant for feed in self._parked}
+        """Return the participants that parked devices are for."""
+        self._parked = set(filter(_is_unseated, self._parked))
+        return {device.participant for device in self._parked}
 
     def admit(self, participant: str) -> None:
-        """Offer the parked streams of a participant who is now here."""
-        feeds = [feed for feed in self.of(participant) if feed in self._parked]
-        for feed in feeds:
-            self._delist(feed)
-        for feed in feeds:
-            with suppress(InputError):
-                self.offer(feed)
+        """Seat the parked devices of a participant who is now here."""
+        for device in self._unpark(participant):
+            self._seat(device)
 
     def keep_waiting(self, participant: str) -> None:
-        """Leave a participant's parked streams to be assigned by hand."""
-        self._parked.difference_update(self.of(participant))
+        """Leave a participant's parked devices to be assigned by hand."""
+        for device in self._unpark(participant):
+            device.is_waiting = True
+            device.feeds[0].on_move()
 
     @contextmanager
     def parking(self, participant: str) -> Iterator[None]:
-        """Keep a participant's streams theirs, while the participant leaves this node."""
-        feeds = list(self.of(participant))
-        connected = [feed for feed in feeds if feed.lane]
+        """Keep a participant's devices theirs, while the participant leaves this node."""
+        devices, feeds = self.devices_of(participant), list(self.of(participant))
         for feed in feeds:
             self._disconnect(feed)
             self._delist(feed)
@@ -63,11 +60,12 @@ class SharedRoster(Roster):
         for feed in feeds:
             self._enlist(feed)
             feed.on_move()
-        self._parked.update(connected)
+        self._parked.update(devices)
 
     def claim_for(self, participant: str) -> Claim:
-        feeds = [feed for feed in self.of(participant) if feed.lane or feed in self._parked]
-        return Claim(participant, self._node, [_offer(feed) for feed in feeds])
+        devices = [device for device in self.devices_of(participant) if not device.is_waiting]
+        offers = [_offer(feed) for device in devices for feed in device.feeds]
+        return Claim(participant, self._node, offers)
 
     def judge(self, claim: Claim) -> Verdict:
         """Give a participant up if they have no device here, or if it has returned over there."""
@@ -90,12 +88,25 @@ class SharedRoster(Roster):
             return "another device"
         return "yours" if now() - heard_at > WAVEFORM_STALE_S else "not yet"
 
-    def _delist(self, feed: Feed) -> None:
-        self._parked.discard(feed)
-        super()._delist(feed)
+    def _seat(self, device: Device) -> None:
+        if device.participant in self._lanes:
+            super()._seat(device)
+        else:
+            self._parked.add(device)
+            self._on_park()
+
+    def _unpark(self, participant: str) -> list[Device]:
+        devices = [device for device in self.devices_of(participant) if device in self._parked]
+        self._parked.difference_update(devices)
+        return list(filter(_is_unseated, devices))
+
+
+def _is_unseated(device: Device) -> bool:
+    """False once a parked device has left, or has been assigned or released by hand."""
+    is_in_use = any(feed.lane for feed in device.feeds)
+    return bool(device.feeds) and not (device.is_waiting or is_in_use)
 
 
 def _offer(feed: Feed) -> Offer:
-    advice = f"assign it to a participant, in the dashboard or at /v1/streams/{feed.key}"
-    notice = feed.status("waiting", f"another node has this participant's device: {advice}")
+    notice = feed.waiting("another node has this participant's device")
     return Offer(repr(feed.identity), feed.source == "lsl", feed.opened_at, notice)

@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 
 UNREACHABLE = "another node is needed for this, and it or the bus does not answer: try again"
 
-_STREAM = re.compile(r"PUT /v1/streams/([0-9]{1,18})")
+_STREAM = re.compile(r"\w+ /v1/streams/([0-9]{1,18})")
 _RECORDING = re.compile(r"\w+ /v1/participants/[^/]+/recordings/.+")
+_NOTE = re.compile(r"\w+ /v1/participants/[^/]+/notes/.+")
 _ERASURE = re.compile(r"DELETE /v1/participants/[^/]+")
 _LATEST_STATE = re.compile(r"GET /v1/participants/[^/]+/state")
 
@@ -67,7 +68,9 @@ class Routing:
         elif participant and _ERASURE.fullmatch(line):
             response = await self._erase(participant, await _call(scope, receive))
             await response(scope, receive, send)
-        elif _RECORDING.fullmatch(line):
+        elif _NOTE.fullmatch(line) and not HTTPConnection(scope).query_params.get("created_at"):
+            raise HTTPException(400, "each node numbers its own notes: add the note's `created_at`")
+        elif _RECORDING.fullmatch(line) or _NOTE.fullmatch(line):
             await self._search(await _call(scope, receive), receive, send)
         elif match := _STREAM.fullmatch(line):
             node = int(match[1]) // KEYS_A_NODE
@@ -120,7 +123,7 @@ class Routing:
         return True
 
     async def _search(self, call: Call, receive: Receive, send: Send) -> None:
-        """A recording stays on the node that made it."""
+        """A recording or a note stays on the node that made it."""
 
         async def search() -> None:
             nodes = await self._nodes()

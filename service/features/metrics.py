@@ -20,7 +20,7 @@ from prometheus_client.registry import Collector
 
 from insula.service.events.base import Reading
 from insula.service.live.feature import Feature, in_background
-from insula.service.live.roster import Feed
+from insula.service.live.feed import Feed
 from insula.service.live.service import Service
 from insula.service.signals import KINDS
 

@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
@@ -109,9 +109,15 @@ class Lane:
         self.used_at = arrived_at
         self._submit(list, chunk, arrived_at)
 
-    def close(self, stream: Stream) -> None:
+    def close(self, stream: Stream, is_released: bool = False) -> None:
         at = now()
-        self._submit(lambda: self._participant.close(stream, at), None, at)
+        self._submit(lambda: self._participant.close(stream, at, is_released), None, at)
+
+    def start_afresh(self, kinds: Set[Kind]) -> None:
+        self._submit(lambda: self._participant.start_afresh(kinds), None, now())
+
+    def end_visit(self) -> None:
+        self._submit(self._participant.end_visit, None, now())
 
     def watch(self, at: float) -> None:
         """Call this on the event loop."""

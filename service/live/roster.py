@@ -1,204 +1,241 @@
-"""Which stream belongs to whom. Two people's signals are never mixed by a guess."""
+"""Which device belongs to whom. Two people's signals are never mixed by a guess."""
 
-import itertools
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
-from insula.service.events.core import StreamStatus
 from insula.service.limits import MAX_STREAMS_PER_PARTICIPANT
+from insula.service.live.devices import Device, Devices
+from insula.service.live.feed import Feed
 from insula.service.live.lane import Lane
+from insula.service.live.wearing import Wearing
+from insula.service.names import UNNAMED
 from insula.service.pipeline.intake import WAVEFORM_STALE_S
-from insula.service.signals import Chunk, Stream
 
 # A device that reconnects may overlap its old link by this much, and still be taken for itself.
 OVERLAP_S = 1.0
-# Samples this far behind are dropped while the service is busy, so that it stays current.
-LONGEST_LAG_S = 3.0
-REMEMBERED_ASSIGNMENTS = 1024
-
-_keys = itertools.count(1)
-
-
-@dataclass
-class Condition:
-    """What a device has said of itself. None is unknown."""
-
-    name: str | None = None
-    battery: float | None = None
-    contact: bool | None = None
-
-
-@dataclass(eq=False)
-class Feed:
-    """A stream on offer from a live source. It waits while it has no lane."""
-
-    stream: Stream
-    participant: str
-    source: str
-    """`lsl` or `ingest`."""
-    identity: Hashable
-    """The same again when the stream dies and returns; not necessarily unique."""
-    device: Hashable
-    """Shared by the streams of one device; not necessarily unique."""
-    on_move: Callable[[], None] = lambda: None
-    condition: Condition = field(default_factory=Condition)
-    """One object for all the streams of a device."""
-    key: int = field(default_factory=lambda: next(_keys))
-    lane: Lane | None = None
-    opened_at: float = field(default_factory=now)
-    arrived_at: float = field(default_factory=now)
-    was_assigned: bool = False
-    n_samples: int = 0
-    n_shed: int = 0
-    _was_current: bool = False
-    _is_shedding: bool = False
-
-    def push(self, chunk: Chunk, arrived_at: float, is_busy: bool = False) -> None:
-        """Pass samples on, from any thread. `is_busy` says that more are queued behind them."""
-        self.arrived_at = arrived_at
-        if (lane := self.lane) is None or not len(chunk):
-            return
-        lag_s = arrived_at - chunk.times[-1]
-        self._was_current |= lag_s < 1
-        limit_s = 1.0 if self._is_shedding else LONGEST_LAG_S
-        if is_busy and self._was_current and lag_s > limit_s and self.stream.kind != "markers":
-            if not self._is_shedding:
-                self.tell("overloaded", "the service cannot keep up: old samples are skipped")
-            self._is_shedding = True
-            self.n_shed += len(chunk)
-            lane.pass_by(chunk, arrived_at)
-            return
-        self._is_shedding = False
-        self.n_samples += len(chunk)
-        lane.feed(chunk, arrived_at)
-
-    def tell(self, status: str, message: str) -> None:
-        if self.lane:
-            self.lane.emit([self.status(status, message)])
-
-    def status(self, status: str, message: str) -> StreamStatus:
-        kind, name, rate_hz = self.stream.kind, self.stream.name, self.stream.rate_hz
-        return StreamStatus(
-            t=now(), kind=kind, status=status, name=name, rate_hz=rate_hz, message=message
-        )
+_UNUSED = "another of their devices gives this signal"
 
 
 class Roster:
-    """Lives on the event loop."""
+    """Lives on the event loop. A device is wholly one participant's, or it waits wholly.
 
-    def __init__(self, lane_of: Callable[[str], Lane]) -> None:
+    A participant uses one stream of each kind. If two of their devices have it, one goes unused.
+    """
+
+    def __init__(self, lane_of: Callable[[str], Lane], lanes: Mapping[str, Lane]) -> None:
         self.feeds: dict[int, Feed] = {}
-        self._lane_of = lane_of
+        self.devices = Devices()
+        self._lane_of, self._lanes = lane_of, lanes
         self._by_participant: dict[str, list[Feed]] = {}
-        self._waiting: list[Feed] = []
-        self._remembered: dict[Hashable, list[str]] = {}
+        self._wearing: dict[str, Wearing] = {}
 
     def of(self, participant: str) -> list[Feed]:
         return self._by_participant.get(participant, [])
 
+    def devices_of(self, participant: str) -> list[Device]:
+        return list(dict.fromkeys(map(self.devices.of, self.of(participant))))
+
     def offer(self, feed: Feed) -> None:
-        """Connect a stream to its participant, or leave it waiting to be assigned."""
-        # Where two lookalikes were assigned, a returning one might be either: it is not guessed.
-        if len(former := self._remembered.get(feed.identity, [])) == 1:
-            feed.participant, feed.was_assigned = self._remembered.pop(feed.identity)[0], True
-        lane = self._lane_of(feed.participant)
+        """Connect a stream to its device's wearer, or leave it waiting to be assigned."""
+        device = self.devices.add(feed)
+        feed.participant = device.participant
         self._enlist(feed)
-        holder = self._holder(feed)
-        if holder and _succeeds(feed, holder) and _is_silent(holder):
-            self._connect(feed)
-        elif holder or len(former) > 1 or self._device_waits(feed):
-            self._wait(feed, lane)
-        else:
-            self._connect(feed)
+        try:
+            _check_room(device.participant, len(self.of(device.participant)), len(device.feeds))
+            if device.is_waiting:
+                self._tell_waiting(device, [feed])
+            else:
+                self._seat(device)
+        except InputError:
+            self.withdraw(feed)
+            raise
 
     def withdraw(self, feed: Feed) -> None:
         if feed.key not in self.feeds:
             return
-        was_connected = feed.lane is not None
+        for link in self.devices_of(feed.participant) if feed.lane else []:
+            if self._predecessor(link) is self.devices.of(feed):
+                self._succeed(self.devices.of(feed), link)
+                break
         self._disconnect(feed)
         self._delist(feed)
-        if feed.was_assigned and feed.source == "lsl":
-            self._remember(feed)
-        heirs = (other for other in self.of(feed.participant) if _succeeds(other, feed))
-        if was_connected and (heir := next(heirs, None)):
-            self._connect(heir)
+        self.devices.remove(feed)
 
     def assign(self, feed: Feed, participant: str) -> None:
-        """Move a stream to a participant. One of theirs of the same kind is made to wait."""
-        if feed.lane and feed.participant == participant:
+        """Give a stream's whole device to a participant. One that it replaces is made to wait."""
+        device = self.devices.of(feed)
+        if feed.lane and device.participant == participant:
             return
         self._lane_of(participant)
-        self._check_room(participant)
-        self._disconnect(feed)
-        self._delist(feed)
-        feed.participant, feed.was_assigned = participant, True
-        self._remembered.pop(feed.identity, None)
-        self._enlist(feed)
-        self._connect(feed)
+        if device.participant != participant:
+            _check_room(participant, len(self.of(participant)) + len(device.feeds))
+            self._take_off(device.feeds)
+            self._move(device, participant)
+        device.is_waiting, device.last_participant, device.given_at = False, "", now()
+        device.is_superseded, device.is_assigned = False, participant != feed.named
+        self._make_way(device, feed)
+        self._connect(device, is_by_hand=True)
 
-    def release(self, participant: str) -> None:
-        """Leave a participant's streams waiting, for nobody, as when the participant is deleted."""
-        for feed in self._by_participant.pop(participant, []):
-            self._disconnect(feed)
-            feed.participant, feed.was_assigned = "", False
-            self._by_participant.setdefault("", []).append(feed)
-            feed.on_move()
-        self._remembered = {k: v for k, v in self._remembered.items() if participant not in v}
+    def release(self, device: Device) -> None:
+        """Make a device nobody's, until it is assigned."""
+        self._take_off(device.feeds)
+        self._disown(device)
+
+    def end_visit(self, participant: str) -> int:
+        """Release a participant's devices, and count them. A game that names them stays theirs."""
+        devices = [d for d in self.devices_of(participant) if d.is_worn or d.is_assigned]
+        n_released = sum(not device.is_waiting for device in devices)
+        for device in devices:
+            self.release(device)
+        self.devices.disown_absent(participant)
+        self._wearing.pop(participant, None)
+        if lane := self._lanes.get(participant):
+            lane.end_visit()
+        return n_released
+
+    def forget(self, participant: str) -> None:
+        """Leave a participant's devices waiting, with no trace of whose they were."""
+        for device in self.devices_of(participant):
+            self.release(device)
+        self.devices.disown_absent(participant)
+        self.devices.forget_wearer(participant)
+        self._wearing.pop(participant, None)
 
     def watch(self) -> None:
-        """Let a device that has reconnected take over from its old link, once that is silent."""
-        for feed in list(self._waiting):
-            if (holder := self._holder(feed)) and _succeeds(feed, holder) and _is_silent(holder):
-                self._connect(feed)
+        """Let a device take over from its silent old link, and doubt one that is long silent."""
+        for device in list(self.devices):
+            if device.is_waiting:
+                self._take_over(device)
+            elif device.is_assigned and device.is_away:
+                self._tell_waiting(device, device.feeds, "the device has been away for long")
+                self._disown(device)
+            elif device.participant == UNNAMED and device.is_away:
+                self._doubt(device)
+
+    def _doubt(self, device: Device) -> None:
+        """A device that names nobody has nobody to be taken from, but its readings start afresh."""
+        if heard := [f for f in device.feeds if f.lane and f.arrived_at > device.given_at]:
+            self._wearer(device.participant).take_off(heard)
+        device.given_at = now()
+
+    def _seat(self, device: Device) -> None:
+        """Connect a device that nobody has just chosen. Of two that clash, the later waits."""
+        self._lane_of(device.participant)
+        if self._take_over(device):
+            return
+        rivals = self._rivals(device)
+        for other in rivals:
+            if not (device.is_waiting or _are_worn_together(device, other)):
+                self._stand_down(max(device, other, key=lambda each: each.given_at))
+        for staying in (device, *rivals):
+            if not staying.is_waiting:
+                self._connect(staying)
+        if not device.is_waiting and (unused := [f for f in device.feeds if not f.lane]):
+            self._tell_waiting(device, unused, _UNUSED)
+
+    def _take_over(self, link: Device) -> bool:
+        old = self._predecessor(link)
+        if not old or not all(_is_stale(feed) for feed in old.feeds if link.rival_of(feed)):
+            return False
+        self._succeed(old, link)
+        return True
+
+    def _make_way(self, device: Device, chosen: Feed) -> None:
+        """Let a device replace one of its own sort, or take the kinds that it shares with another.
+
+        It takes those only if it is mainly for one of them, or if that stream was the one chosen.
+        """
+        for other in self._rivals(device):
+            shared = [feed for feed in other.feeds if feed.lane and device.rival_of(feed)]
+            wanted = {device.purpose, chosen.stream.kind} & {feed.stream.kind for feed in shared}
+            is_spent = all(feed in shared or not feed.lane for feed in other.feeds)
+            if other.purpose == device.purpose or (wanted and is_spent):
+                self._stand_down(other)
+            elif wanted:
+                self._take_off(shared)
+                self._tell_waiting(other, shared, _UNUSED)
 
     def _holder(self, feed: Feed) -> Feed | None:
         kind = feed.stream.kind
         rivals = (other for other in self.of(feed.participant) if other.stream.kind == kind)
         return next((other for other in rivals if other.lane and kind != "markers"), None)
 
-    def _device_waits(self, feed: Feed) -> bool:
-        """Whether this is more from a device that had to wait, and so maybe another person's."""
-        siblings = [o for o in self.of(feed.participant) if o.device == feed.device and o != feed]
-        return bool(siblings) and not any(sibling.lane for sibling in siblings)
+    def _rivals(self, device: Device) -> list[Device]:
+        """Return the devices in use for the kinds that this one has on offer."""
+        holders = (self._holder(feed) for feed in device.feeds if not feed.lane)
+        return list(dict.fromkeys(self.devices.of(holder) for holder in holders if holder))
 
-    def _connect(self, feed: Feed) -> None:
-        lane = self._lane_of(feed.participant)
-        if holder := self._holder(feed):
-            self._disconnect(holder)
-            self._wait(holder, lane)
-        self._disconnect(feed)
-        lane.open(feed.stream)
-        feed.lane = lane
-        feed.on_move()
-        # What the device sent besides was waiting only for this.
-        for other in self.of(feed.participant):
-            if other.device == feed.device and not other.lane and not self._holder(other):
-                self._connect(other)
+    def _predecessor(self, link: Device) -> Device | None:
+        """Return the device that one with no stream in use is a new link of."""
+        rivals = self._rivals(link)
+        if len(rivals) != 1 or any(feed.lane for feed in link.feeds):
+            return None
+        pairs = [(feed, holder) for feed in link.feeds if (holder := self._holder(feed))]
+        return rivals[0] if all(_succeeds(feed, holder) for feed, holder in pairs) else None
 
-    def _wait(self, feed: Feed, lane: Lane) -> None:
-        self._waiting.append(feed)
-        advice = f"assign it to a participant, in the dashboard or at /v1/streams/{feed.key}"
-        lane.emit([feed.status("waiting", f"this may be another person's device: {advice}")])
-        feed.on_move()
+    def _succeed(self, old: Device, link: Device) -> None:
+        self.devices.supersede(old, link)
+        for feed in old.feeds:
+            self._disconnect(feed)
+        old.feeds[0].on_move()
+        self._connect(link)
 
-    def _disconnect(self, feed: Feed) -> None:
+    def _connect(self, device: Device, is_by_hand: bool = False) -> None:
+        lane = self._lane_of(device.participant)
+        for feed in device.feeds:
+            if not feed.lane and not self._holder(feed):
+                self._wearer(lane.id).put_on(device, feed, is_by_hand)
+                lane.open(feed.stream)
+                feed.lane = lane
+        for feed in device.feeds:
+            feed.on_move()
+
+    def _stand_down(self, device: Device) -> None:
+        self._take_off(device.feeds)
+        device.is_waiting = True
+        self._tell_waiting(device, device.feeds)
+
+    def _take_off(self, feeds: Iterable[Feed]) -> None:
+        """Disconnect one participant's streams on purpose, so that no signal counts as lost."""
+        in_use = [feed for feed in feeds if feed.lane]
+        for feed in in_use:
+            self._disconnect(feed, is_released=True)
+        if in_use:
+            self._wearer(in_use[0].participant).take_off(in_use)
+
+    def _disconnect(self, feed: Feed, is_released: bool = False) -> None:
         lane, feed.lane = feed.lane, None
         if lane:
-            lane.close(feed.stream)
-        elif feed in self._waiting:
-            self._waiting.remove(feed)
+            lane.close(feed.stream, is_released)
 
-    def _check_room(self, participant: str) -> None:
-        if len(self.of(participant)) >= MAX_STREAMS_PER_PARTICIPANT:
-            raise InputError(
-                f"participant {participant!r} has the limit of {MAX_STREAMS_PER_PARTICIPANT} "
-                "streams: give each person their own participant id"
-            )
+    def _disown(self, device: Device) -> None:
+        for feed in device.feeds:
+            self._disconnect(feed)
+        device.disown()
+        self._move(device, "")
+        device.feeds[0].on_move()
+
+    def _tell_waiting(
+        self, device: Device, feeds: list[Feed], cause: str = "this may be another person's device"
+    ) -> None:
+        if lane := self._lanes.get(device.participant or device.last_participant):
+            lane.emit([feed.waiting(cause) for feed in feeds])
+        feeds[0].on_move()
+
+    def _wearer(self, participant: str) -> Wearing:
+        if participant not in self._wearing:
+            self._wearing[participant] = Wearing(self._lane_of(participant))
+        return self._wearing[participant]
+
+    def _move(self, device: Device, participant: str) -> None:
+        device.participant = participant
+        for feed in device.feeds:
+            self._delist(feed)
+            feed.participant = participant
+            self._enlist(feed)
 
     def _enlist(self, feed: Feed) -> None:
-        self._check_room(feed.participant)
         self.feeds[feed.key] = feed
         self._by_participant.setdefault(feed.participant, []).append(feed)
 
@@ -208,20 +245,27 @@ class Roster:
         if not self._by_participant[feed.participant]:
             del self._by_participant[feed.participant]
 
-    def _remember(self, feed: Feed) -> None:
-        former = self._remembered.setdefault(feed.identity, [])
-        if feed.participant not in former:
-            former.append(feed.participant)
-        if len(self._remembered) > REMEMBERED_ASSIGNMENTS:
-            del self._remembered[next(iter(self._remembered))]
+
+def _check_room(participant: str, n_theirs: int, n_of_device: int = 0) -> None:
+    if (n_theirs if participant else n_of_device) > MAX_STREAMS_PER_PARTICIPANT:
+        whose = f"participant {participant!r}" if participant else "this device"
+        raise InputError(
+            f"{whose} has the limit of {MAX_STREAMS_PER_PARTICIPANT} "
+            "streams: give each person their own participant id"
+        )
+
+
+def _are_worn_together(one: Device, other: Device) -> bool:
+    """Whether two devices with a kind in common are of different sorts, and both vouched for."""
+    is_twin = not one.known.keys().isdisjoint(other.known)
+    return one.purpose != other.purpose and one.participant != UNNAMED and not is_twin
 
 
 def _succeeds(feed: Feed, holder: Feed) -> bool:
     """Whether one is the other, returned. Two that have run side by side are two devices."""
     ran_together = holder.arrived_at > feed.opened_at + OVERLAP_S
-    is_newer = feed.key > holder.key
-    return feed.identity == holder.identity and is_newer and not ran_together and not feed.lane
+    return feed.identity == holder.identity and feed.key > holder.key and not ran_together
 
 
-def _is_silent(feed: Feed) -> bool:
+def _is_stale(feed: Feed) -> bool:
     return now() - feed.arrived_at > WAVEFORM_STALE_S

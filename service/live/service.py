@@ -12,10 +12,11 @@ from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.limits import MAX_PARTICIPANTS
 from insula.service.live.feature import Feature, in_background
+from insula.service.live.feed import Feed
 from insula.service.live.hub import Hub
 from insula.service.live.lane import Lane
 from insula.service.live.restorer import Restorer
-from insula.service.live.roster import Feed, Roster
+from insula.service.live.roster import Roster
 from insula.service.live.turnstile import Turnstile
 from insula.service.logs import Public
 from insula.service.names import check_participant
@@ -42,7 +43,7 @@ class Service:
     def __init__(self, new_participant: NewParticipant, store: Store) -> None:
         self.hub = Hub()
         self.lanes: dict[str, Lane] = {}
-        self.roster = Roster(self.lane)
+        self.roster = Roster(self.lane, self.lanes)
         self.turnstile = Turnstile()
         self._new_participant, self._store = new_participant, store
         self._features: list[Feature] = []
@@ -99,7 +100,7 @@ class Service:
         if lane := self.lanes.get(participant):
             lane.emit([event])
 
-    # A node of a cluster adds to the next method, and asks the other nodes before the three after.
+    # A node of a cluster adds to the next method, and asks the other nodes before the four after.
 
     def numbers(self) -> dict[str, tuple[str, float]]:
         """Return further metrics: each one's meaning and value, by name."""
@@ -110,6 +111,10 @@ class Service:
 
     async def assign(self, feed: Feed, participant: str) -> None:
         self.roster.assign(feed, participant)
+
+    async def was_deleted(self, participant: str) -> bool:
+        """Whether another node knows an id to have been deleted. The store knows of our own."""
+        return False
 
     async def enrol(self, participant: str, name: str) -> bool:
         """Store a new participant. Return False if the id is taken."""
@@ -135,7 +140,7 @@ class Service:
 
     def forget(self, participant: str) -> None:
         """Drop all that is in memory about a participant. Their streams are left waiting."""
-        self.roster.release(participant)
+        self.roster.forget(participant)
         if lane := self.lanes.pop(participant, None):
             self._restorer.cancel(lane)
         self.hub.latest.pop(participant, None)

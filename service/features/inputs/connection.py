@@ -1,15 +1,16 @@
 """A device's frames in, and its participant's heart rate and beats back, over any link."""
 
 import asyncio
+from collections.abc import Callable
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
 from insula.service.features.inputs.ingest import Device
+from insula.service.live.feed import Feed
 from insula.service.live.hub import Subscriber
 from insula.service.live.lane import LONGEST_BACKLOG
-from insula.service.live.roster import Feed
 from insula.service.live.service import Service
 from insula.service.signals import Chunk
 from insula.service.sources.frames import (
@@ -26,12 +27,18 @@ SAMPLES_A_TURN = 512
 
 
 class Connection(Subscriber):
-    """It hears of the participant that its streams feed, and of no other."""
+    """It hears of the participant that its streams feed, if it `may_hear` of them, and no other."""
 
-    def __init__(self, participant: str, service: Service) -> None:
+    def __init__(
+        self,
+        participant: str,
+        service: Service,
+        address: str = "",
+        may_hear: Callable[[str], bool] = lambda _: True,
+    ) -> None:
         super().__init__(participant, RETURNED)
-        self.device = Device(participant, service.roster, self._follow_streams)
-        self._service = service
+        self.device = Device(participant, address, service.roster, self._follow_streams)
+        self._service, self._may_hear = service, may_hear
         self._opened_at = now()
         self._told_waiting: set[int] = set()
 
@@ -80,6 +87,7 @@ class Connection(Subscriber):
             self.put(error_frame(f"stream {number}: {cause}"))
         self._told_waiting = waiting
         fed = next((feed.participant for feed in feeds.values() if feed.lane), "")
+        fed = fed if self._may_hear(fed) else ""
         if feeds and fed != self.participant:
             self._service.hub.unsubscribe(self)
             self.participant = fed

@@ -8,7 +8,8 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.dsp.timeline.even_clock import LONGEST_BRIDGE_S, LONGEST_OVERLAP_S
-from insula.service.live.roster import Condition, Feed, Roster
+from insula.service.live.feed import Condition, Feed
+from insula.service.live.roster import Roster
 from insula.service.names import check_text
 from insula.service.signals import KINDS, WAVEFORMS, Chunk
 from insula.service.sources.frames import Declaration, Packet, Report, Samples
@@ -18,7 +19,10 @@ from insula.service.sources.vocabulary import named_kind
 
 
 class Device:
-    def __init__(self, participant: str, roster: Roster, on_move: Callable[[], None]) -> None:
+    def __init__(
+        self, participant: str, address: str, roster: Roster, on_move: Callable[[], None]
+    ) -> None:
+        self._address, self._origin = address, object()
         self.inlets: dict[int, Inlet] = {}
         self.condition = Condition()
         self._participant, self._roster, self._on_move = participant, roster, on_move
@@ -38,7 +42,14 @@ class Device:
         stream = replace(stream, simulated=declaration.simulated)
         identity = (self._participant, route.kind, declaration.stream, declaration.name)
         feed = Feed(
-            stream, self._participant, "ingest", identity, id(self), self._on_move, self.condition
+            stream,
+            self._participant,
+            "ingest",
+            identity,
+            self._origin,
+            self._on_move,
+            self.condition,
+            address=self._address,
         )
         clock = StreamClock(
             id(self),

@@ -16,7 +16,7 @@ from insula.service.config.streams import StreamRule
 from insula.service.events.core import StreamStatus
 from insula.service.features.inputs.lsl_link import Link
 from insula.service.limits import MAX_LSL_STREAMS
-from insula.service.live.roster import Feed
+from insula.service.live.feed import Feed
 from insula.service.live.service import Service
 from insula.service.logs import Public
 from insula.service.lsl import HOW_TO_GET, confined, is_available

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from insula.dsp.arrays import Array
 from insula.service.clock import now
 from insula.service.limits import MAX_TEXT_CHARS
-from insula.service.live.roster import Feed
+from insula.service.live.feed import Feed
 from insula.service.signals import WAVEFORMS, Chunk, Stream
 from insula.service.sources.lsl.bundle import Bundle
 from insula.service.sources.lsl.description import Description
@@ -62,6 +62,7 @@ class Link:
             mine.offer.n_channels == theirs.offer.n_channels == 1
             and mine.routes[0].kind == theirs.routes[0].kind in ("ppg", "acc")
             and (mine.hostname, mine.source_id) == (theirs.hostname, theirs.source_id)
+            and (mine.device_name == theirs.device_name or not mine.source_id)
             and (mine.participant, mine.offer.rate_hz) == (theirs.participant, theirs.offer.rate_hz)
             and all(mate.description.offer.type != mine.offer.type for mate in other.mates)
         )
@@ -91,7 +92,15 @@ class Link:
             about.offer.type,
             stream.kind,
         )
-        return Feed(stream, about.participant, "lsl", identity, about.device)
+        return Feed(
+            stream,
+            about.participant,
+            "lsl",
+            identity,
+            origin=(about.hostname, about.source_id),
+            device_name=about.device_name,
+            address=" on ".join(filter(None, (about.source_id, about.hostname))),
+        )
 
     def _chunk(self, route: Route, stream: Stream, times: Array, values: NDArray[Any]) -> Chunk:
         if route.kind != "markers":

@@ -9,8 +9,9 @@ from insula.dsp.errors import InputError
 from insula.service.config.streams import StreamRule
 from insula.service.limits import MAX_CHANNELS, MAX_RATE_HZ
 from insula.service.lsl import confined
-from insula.service.names import check_participant
+from insula.service.names import UNNAMED, check_participant
 from insula.service.signals import KINDS, WAVEFORMS, Kind, Stream
+from insula.service.sources.lsl.device_names import device_name
 from insula.service.sources.recognise import Offer, Route, recognise
 
 # Insula's own outlets of results have a source id that starts so, and are not taken in again.
@@ -30,6 +31,12 @@ class Description:
     @property
     def device(self) -> tuple[str, str]:
         return self.hostname, self.source_id or self.offer.name
+
+    @property
+    def device_name(self) -> str:
+        """Tells apart devices with one source id. With none, a name is all that there is."""
+        name = device_name(self.offer.name, self.offer.type)
+        return name if name or self.source_id else self.offer.name
 
     def stream(self, route: Route) -> Stream:
         rate_hz = self.offer.rate_hz if route.kind in WAVEFORMS else 0.0
@@ -58,7 +65,7 @@ def describe(info: Any, rules: Sequence[StreamRule]) -> Description:
         is_text=info.channel_format() == confined().cf_string,
     )
     routes = [] if kind == "ignore" else _routes(offer, kind, ruled("unit"))
-    participant = check_participant(_text(desc, "participant") or ruled("participant") or "default")
+    participant = check_participant(_text(desc, "participant") or ruled("participant") or UNNAMED)
     simulated = _text(desc, "simulated").casefold() == "true"
     return Description(offer, source_id, hostname, participant, simulated, routes)
 

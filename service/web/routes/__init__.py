@@ -20,6 +20,7 @@ from insula.service.web.routes import (
     recordings,
     session,
     streams,
+    visit,
 )
 
 ROUTERS = (
@@ -42,4 +43,5 @@ ROUTERS = (
     recordings.router,
     session.router,
     streams.router,
+    visit.router,
 )

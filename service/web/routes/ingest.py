@@ -4,18 +4,21 @@ from fastapi import APIRouter, WebSocket
 
 from insula.dsp.errors import InputError
 from insula.service.features.inputs.connection import Connection
-from insula.service.names import check_participant
-from insula.service.web.deps import ServiceDep
+from insula.service.names import UNNAMED, check_participant
+from insula.service.web.deps import GrantDep, ServiceDep
 from insula.service.web.sockets import messages, refuse, subscribed
 
 router = APIRouter()
 
 
 @router.websocket("/v1/ingest")
-async def ingest(socket: WebSocket, service: ServiceDep, participant: str = "default") -> None:
+async def ingest(
+    socket: WebSocket, service: ServiceDep, grant: GrantDep, participant: str = UNNAMED
+) -> None:
     await socket.accept()
     try:
-        connection = Connection(check_participant(participant), service)
+        address = socket.client.host if socket.client else ""
+        connection = Connection(check_participant(participant), service, address, grant.sees)
         async with subscribed(socket, service.hub, connection):
             try:
                 async for message in messages(socket, connection):

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from insula.service.clock import now
 from insula.service.limits import MAX_NAME_CHARS, MAX_TEXT_CHARS
-from insula.service.names import check_participant
-from insula.service.store.rows import ParticipantRow
+from insula.service.names import check_participant, id_number, numbered_id
+from insula.service.store.rows import NoteRow, ParticipantRow
 from insula.service.web.deps import GrantDep, ParticipantDep, RecorderDep, ServiceDep, StoreDep
 
 router = APIRouter(prefix="/v1/participants", tags=["participants"])
@@ -101,14 +101,21 @@ async def list_participants(people: PeopleDep, grant: GrantDep) -> list[Particip
 
 @router.post("", status_code=201)
 async def add_participant(
-    form: Enrolment, service: ServiceDep, people: PeopleDep
+    form: Enrolment, service: ServiceDep, store: StoreDep, people: PeopleDep
 ) -> ParticipantView:
+    """A made-up id is never a deleted participant's, which a game or a device may still use."""
+    if form.id:
+        if not await service.enrol(check_participant(form.id), form.name):
+            raise HTTPException(409, f"there is already a participant {form.id!r}")
+        return await people.look_up(form.id)
     taken = await people.everyone()
-    numbered = (f"p{number}" for number in itertools.count(len(taken) + 1))
-    for participant in [form.id] if form.id else (p for p in numbered if p not in taken):
-        if await service.enrol(check_participant(participant), form.name):
-            return await people.look_up(participant)
-    raise HTTPException(409, f"there is already a participant {form.id!r}")
+    highest = max(len(taken), *map(id_number, taken), await asyncio.to_thread(store.retired_number))
+    for participant in map(numbered_id, itertools.count(highest + 1)):
+        if not await service.was_deleted(participant) and await service.enrol(
+            participant, form.name
+        ):
+            break
+    return await people.look_up(participant)
 
 
 @router.get("/{participant}")
@@ -145,3 +152,25 @@ async def add_note(
     recording = recorder.add_note(person.id, t, note.text)
     stored = await asyncio.to_thread(store.add_note, person.id, note.text, recording)
     return NoteView.model_validate(stored)
+
+
+def _note(note: int, person: PersonDep, store: StoreDep, created_at: str = "") -> NoteRow:
+    for row in store.notes(person.id):
+        if row.id == note and created_at in ("", row.created_at):
+            return row
+    raise HTTPException(404, f"{person.id!r} has no note {note}: it may have been deleted")
+
+
+NoteDep = Annotated[NoteRow, Depends(_note)]
+"""The note in the path. Each node of a cluster numbers its own, so there `created_at` is needed."""
+
+
+@router.patch("/{participant}/notes/{note}")
+def correct_note(correction: Note, row: NoteDep, store: StoreDep) -> NoteView:
+    """Reports and spreadsheets follow. A recording's own file keeps the note as first written."""
+    return NoteView.model_validate(store.rewrite_note(row, correction.text))
+
+
+@router.delete("/{participant}/notes/{note}", status_code=204)
+def delete_note(row: NoteDep, store: StoreDep) -> None:
+    store.rewrite_note(row, "")

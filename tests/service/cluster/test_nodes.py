@@ -130,6 +130,50 @@ def test_a_second_device_on_the_other_node_waits_to_be_assigned(nodes):
         assert {e["bpm"] for e in events.of_type("heart_rate") if e["participant"] == who} == {60}
 
 
+def test_a_visit_is_ended_from_the_other_node_and_its_device_waits_once(nodes):
+    a, b = nodes
+    room, who = unique(), unique()
+    path = f"/v1/participants/{who}"
+
+    def shown(node):
+        streams = node.http.get("/v1/streams").json()
+        return [(s["participant"], s["waiting"]) for s in streams if s["name"] == room]
+
+    band = [outlet(room, kind, 32, 1, participant=room) for kind in ("PPG", "EDA")]
+    wait_for(lambda: shown(a) == shown(b) == [(room, False)] * len(band))
+    key = streams_of(a, room)[0]["key"]
+    for node in nodes:  # One of them is not the node that reads the band.
+        node.http.put(f"/v1/streams/{key}", json={"participant": who}).raise_for_status()
+        node.http.post(f"{path}/recording").raise_for_status()
+        assert shown(a) == shown(b) == [(who, False)] * 2
+        ended = node.http.delete(f"{path}/visit").json()
+        assert (ended["devices"], ended["recording"]["status"]) == (1, "complete")
+        assert shown(a) == shown(b) == [("", True)] * 2
+        assert node.http.get(f"{path}/alerts").json() == []
+
+
+def test_notes_of_one_number_on_two_nodes_are_corrected_apart(nodes):
+    who = unique()
+    path = f"/v1/participants/{who}/notes"
+    for number, node in enumerate(nodes):
+        with closing(Store(node.folder)) as store:
+            store.add_note(who, f"on node {number}")
+    first, second = nodes[0].http.get(path).json()
+    assert nodes[0].http.delete(f"{path}/{second['id']}").status_code == 400
+    for note, node, method in ((second, nodes[0], "PATCH"), (first, nodes[1], "DELETE")):
+        query, body = {"created_at": note["created_at"]}, {"text": "right"}
+        node.http.request(method, f"{path}/{note['id']}", params=query, json=body)
+    assert nodes[0].http.get(path).json() == [second | {"text": "right"}]
+
+
+def test_an_id_deleted_on_one_node_is_not_made_up_on_the_other(nodes):
+    ids = []
+    for node in 2 * nodes:
+        ids.append(node.http.post("/v1/participants", json={}).json()["id"])
+        node.http.delete(f"/v1/participants/{ids[-1]}").raise_for_status()
+    assert len(set(ids)) == 4
+
+
 def test_a_name_and_rules_follow_the_device_and_a_deletion_is_everywhere(nodes):
     a, b = nodes
     who = unique()

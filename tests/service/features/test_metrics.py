@@ -10,8 +10,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from insula.service.clock import now
 from insula.service.features.metrics import Metrics
 from insula.service.limits import MAX_QUEUED_EVENTS
+from insula.service.live.feed import Feed
 from insula.service.live.hub import Subscriber
-from insula.service.live.roster import Feed
 from insula.service.signals import Chunk, Stream
 from insula.service.store import Store
 from support.cluster import Wristband, program

@@ -159,6 +159,27 @@ def test_the_rest_of_a_waiting_device_waits_with_it(service):
     assert connected(service, who) == {}
 
 
+def test_bluemuse_headbands_share_a_source_id_and_are_assigned_whole(service):
+    who, other = unique(), unique()
+    names = ["Muse-41D2 (00:55:da:b0:41:d2)", "Muse-77A0 (00:55:da:b0:77:a0)"]
+    eeg, ppg = DEVICES["muse"][0][:2]
+    arrivals = [(names[0], eeg), (names[1], ppg), (names[1], eeg), (names[0], ppg)]
+    outlets = [
+        outlet(f"{name} {fields[1]}", *fields[1:], participant=who, source_id="LSLBridge")
+        for name, fields in arrivals
+    ]
+    assert all(each.wait_for_consumers(PATIENCE_S) for each in outlets)
+    wait_for(lambda: len(streams_of(service, who)) == 4)
+    waiting = [stream for stream in streams_of(service, who) if stream["waiting"]]
+    assert len(waiting) == 2
+    service.http.put(f"/v1/streams/{waiting[0]['key']}", json={"participant": other})
+    worn = [
+        [stream["device_name"] for stream in streams_of(service, each) if not stream["waiting"]]
+        for each in (who, other)
+    ]
+    assert sorted(worn) == [[name, name] for name in names]
+
+
 def test_text_markers_stay_text(service):
     who = unique()
     markers = outlet("Unity", "Markers", 0, 1, participant=who, format_="string")

@@ -94,15 +94,13 @@ def add_participant(page):
 
 def assign_waiting_signals(page):
     follow(page, "Participants")
-    expect(page.get_by_text("5 signals waiting")).to_be_visible()
+    expect(page.get_by_text("1 device waiting")).to_be_visible()
     follow(page, "Assign")
-    boxes = page.get_by_role("checkbox", name="Waiting")
-    expect(boxes).to_have_count(5)
-    for box in boxes.all():
-        box.check()
-    page.get_by_label("Assign the ticked signals to").select_option(index=1)
-    press(page, "Assign")
-    expect(page.get_by_role("checkbox", name=NAME)).to_have_count(5)
+    waiting = page.get_by_role("region", name="Who wears these?")
+    waiting.get_by_role("combobox").select_option(label=NAME)
+    press(waiting, "Assign")
+    worn = page.get_by_role("listitem").filter(has_text=f"Worn by {NAME}")
+    expect(worn).to_contain_text("Pulse, Movement, Skin conductance, Respiration, EEG")
     follow(page, "Participants")
     expect(page.get_by_role("article").filter(has_text=NAME)).to_contain_text("Simulated")
     page.get_by_role("link", name=NAME, exact=True).press("Enter")

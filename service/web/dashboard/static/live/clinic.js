@@ -4,6 +4,7 @@ import { Resource } from "../lib/api.js";
 import { nowS, ServiceClock } from "../lib/clock.js";
 import { Socket } from "../lib/socket.js";
 import { declarations, declaredMeasures } from "./declarations.js";
+import { devicesOf } from "./devices.js";
 import { Person } from "./person.js";
 
 // What a card needs, of everyone. The one who is open adds their panels' types, and their tiles'.
@@ -17,9 +18,13 @@ const MOST_UNANSWERED = 5;
 
 const byName = new Intl.Collator([], { numeric: true });
 
+/** A name, less the differences that are easily overlooked: case, accents and spacing. */
+const plain = (name) => name.normalize("NFKD").replace(/[\p{M}\s]/gu, "").toLowerCase();
+
 export class Clinic {
   /** Everyone on the service's list, by name. */
   listed = [];
+  devices = [];
   clock = new ServiceClock();
   #people = new Map();
   #gathered = [];
@@ -56,7 +61,7 @@ export class Clinic {
   }
 
   get nWaiting() {
-    return this.streams.filter(({ waiting }) => waiting).length;
+    return this.devices.filter(({ wearer }) => wearer === null).length;
   }
 
   get streams() {
@@ -123,6 +128,11 @@ export class Clinic {
     this.listed = this.#records.value.map((record) => {
       return Object.assign(this.#person(record.id), { record, streams: [] });
     });
+    const namesakes = Map.groupBy(this.listed, ({ id, record }) => plain(record.name || id));
+    for (const group of namesakes.values()) {
+      for (const person of group) person.hasNamesake = group.length > 1;
+    }
+    this.devices = devicesOf(this.streams);
     this.listed.sort((a, b) => byName.compare(a.name, b.name));
     for (const stream of this.streams) {
       if (!stream.waiting) this.#people.get(stream.participant)?.streams.push(stream);

@@ -12,6 +12,7 @@ const N_PREDICTIONS = 32;
 export class Person {
   /** From the list of participants. */
   record = { name: "", recording: "" };
+  hasNamesake = false;
   streams = [];
   predictions = [];
   /** For each kind of signal, the latest `stream` event that still says something about it. */
@@ -28,8 +29,10 @@ export class Person {
     this.alerts = new Resource(`${this.url}/alerts`, []);
   }
 
+  /** With their ID, if somebody else has that name too. */
   get name() {
-    return this.record.name || this.id;
+    const name = this.record.name || this.id;
+    return this.hasNamesake && name !== this.id ? `${name} (${this.id})` : name;
   }
 
   get isSimulated() {
@@ -99,6 +102,14 @@ export class Person {
     if (event.status === "notice" || event.status === "refused")
       this.remarks.set(event.kind, event);
     if (event.status === "connected") this.remarks.delete(event.kind);
+    if (event.status === "discontinuity") this.#dropReadings();
+  }
+
+  /** Readings start afresh, and the last ones may have come from another person's device. */
+  #dropReadings() {
+    for (const [type, event] of this.#latest) {
+      if ("valid" in event || type === "baseline") this.#latest.delete(type);
+    }
   }
 
   #takePrediction(event) {

@@ -68,7 +68,7 @@ function summary({ id, name, href }) {
 }
 
 function waitingNotice(count) {
-  const text = `${counted(count, "signal")} waiting to be assigned: Insula never guesses whose.`;
+  const text = `${counted(count, "device")} waiting to be assigned: Insula never guesses whose.`;
   return count > 0 && notice("warn", text, linkButton("Assign", "#/devices"));
 }
 

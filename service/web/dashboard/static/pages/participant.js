@@ -1,13 +1,14 @@
 // One participant: who they are, what can be done at any moment, and a tab for each task.
 
 import { calibrationTab } from "../calibration/tab.js";
-import { api } from "../lib/api.js";
+import { api, ApiError } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { measure } from "../live/measures.js";
+import { declaredEvent } from "../live/declarations.js";
 import { alertNotices } from "../panels/alerts.js";
 import { addNote } from "../panels/notes.js";
 import { recordButton } from "../panels/recordings.js";
 import { refusalNotices } from "../panels/streams.js";
+import { arrivingKinds, endVisitButton } from "../panels/visit.js";
 import { button, linkButton, toast } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { personBadges, qualityMeter } from "../ui/parts.js";
@@ -55,14 +56,17 @@ function actions(scope, clinic, person) {
     button("Take baseline", () => askBaseline(person), { symbol: "baseline" }),
     button("Add note", () => addNote(person), { symbol: "note" }),
     recordButton(scope, clinic, person),
+    endVisitButton(clinic, person),
   );
 }
 
 function askBaseline(person) {
   const submit = async () => {
-    const hasEeg = person.has("eeg");
-    const hasBody = measure("arousal.level").isPossible(person);
-    if (!hasEeg || hasBody) await api.post(`${person.url}/baseline`);
+    const kinds = await arrivingKinds(person);
+    const hasBody = declaredEvent("arousal").kinds.some((kind) => kinds.includes(kind));
+    const hasEeg = kinds.includes("eeg");
+    if (!hasBody && !hasEeg) throw new ApiError("None of their signals needs a baseline.");
+    if (hasBody) await api.post(`${person.url}/baseline`);
     if (hasEeg) await api.post(`${person.url}/eeg/baseline`);
     toast("The baseline has started. It takes about a minute.");
   };

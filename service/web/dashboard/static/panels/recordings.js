@@ -1,16 +1,21 @@
 // Starting and stopping a recording, and what can be done with each afterwards.
 
-import { api, path, Resource } from "../lib/api.js";
+import { api, path, Resource, withQuery } from "../lib/api.js";
 import { duration, fileSize, moment } from "../lib/format.js";
 import { button, linkButton, toast } from "../ui/controls.js";
 import { confirmDeletion } from "../ui/dialog.js";
 import { badge, panel, row, rows } from "../ui/parts.js";
+import { arrivingKinds } from "./visit.js";
 
 const POLL_MS = 2000;
 
 export function recordButton(scope, clinic, person) {
   const url = `${person.url}/recording`;
-  const start = () => api.post(url).then(() => clinic.reload());
+  const start = async () => {
+    await arrivingKinds(person);
+    await api.post(url);
+    await clinic.reload();
+  };
   const stop = async () => {
     await api.delete(url).finally(() => clinic.reload());
     toast("The recording is saved. Its report is under Records.");
@@ -32,13 +37,21 @@ export function recordingsPanel(scope, person) {
     () => recordings.value.length > 0,
     (isAny) =>
       isAny &&
-      linkButton("Compare visits", `${person.url}/visits`, { symbol: "chart", target: "_blank" }),
+      linkButton("Compare visits", inLocalTime(`${person.url}/visits`), {
+        symbol: "chart",
+        target: "_blank",
+      }),
   );
   const whenEmpty = "No recordings yet. Nothing is kept until you press Start recording.";
   return panel(
     ["Recordings", compare],
     rows(scope, recordings, render, whenEmpty, (all) => all.toReversed()),
   );
+}
+
+/** The service's own time zone is often UTC, whatever the clinic's is. */
+function inLocalTime(url) {
+  return withQuery(url, { time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone });
 }
 
 function recordingRow(url, { started_at, ended_at, status, bytes }, recordings) {
@@ -54,7 +67,7 @@ function recordingRow(url, { started_at, ended_at, status, bytes }, recordings) 
   return row(
     [title, " ", status === "interrupted" && badge("Interrupted", "warn")],
     [length, fileSize(bytes)].filter(Boolean).join(" · "),
-    linkButton("Report", `${url}/report`, { target: "_blank" }),
+    linkButton("Report", inLocalTime(`${url}/report`), { target: "_blank" }),
     linkButton("Spreadsheet", `${url}/csv`, { symbol: "download", download: "" }),
     linkButton("Raw (XDF)", `${url}/xdf`, { symbol: "download", download: "" }),
     button(null, confirm, {

@@ -46,10 +46,11 @@ export function rows(scope, resource, render, whenEmpty, arrange = (items) => it
 
 export function personBadges(scope, person) {
   return scope.live(
-    () => [person.isSimulated, !!person.record.recording],
-    ([isSimulated, isRecording]) => [
+    () => [person.isSimulated, !!person.record.recording, person.streams.length > 0],
+    ([isSimulated, isRecording, hasDevice]) => [
       isSimulated && badge("Simulated", "simulated"),
-      isRecording && badge("Recording", "recording"),
+      isRecording &&
+        (hasDevice ? badge("Recording", "recording") : badge("Recording, with no device", "warn")),
     ],
   );
 }
