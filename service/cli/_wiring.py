@@ -23,6 +23,7 @@ from insula.service.features.charts.trends import Trends
 from insula.service.features.charts.waveforms import Waveforms
 from insula.service.features.explanation import Explainer
 from insula.service.features.inputs.lsl import LslSource
+from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.features.metrics import Metrics
 from insula.service.features.outputs import Output, Sender
 from insula.service.features.outputs.lsl import LslOutput
@@ -106,12 +107,14 @@ def wire(settings: Settings) -> FastAPI:
     senders = [Sender(output, service.lanes) for output in outputs]
     service.attach(rules, library, Sweeps(store), calibrator, waveforms, trends, metrics)
     service.attach(*senders, recorder, keyring)
+    supervisor = Supervisor(service, store, is_node=bool(settings.bus))
+    service.attach(supervisor)
     lsl = LslSource(service, config.streams, recorder.under_way)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         # Samples start once every feature is ready, and stop first.
-        async with service.running(), lsl.running():
+        async with service.running(), lsl.running(), supervisor.streaming():
             yield
 
     backend = Backend(
@@ -129,6 +132,7 @@ def wire(settings: Settings) -> FastAPI:
         waveforms=waveforms,
         trends=trends,
         metrics=metrics,
+        supervisor=supervisor,
     )
     return create_app(backend, lifespan, routing)
 

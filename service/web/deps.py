@@ -12,6 +12,7 @@ from insula.service.features.calibration.pictures import Pictures
 from insula.service.features.charts.trends import Trends
 from insula.service.features.charts.waveforms import Waveforms
 from insula.service.features.explanation import Explainer
+from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.features.metrics import Metrics
 from insula.service.features.recorder import Recorder
 from insula.service.features.rules import Rules
@@ -42,6 +43,7 @@ class Backend:
     waveforms: Waveforms
     trends: Trends
     metrics: Metrics
+    supervisor: Supervisor
 
 
 def _part(name: str) -> Any:
@@ -65,6 +67,7 @@ ExplainerDep = Annotated[Explainer, _part("explainer")]
 WaveformsDep = Annotated[Waveforms, _part("waveforms")]
 TrendsDep = Annotated[Trends, _part("trends")]
 MetricsDep = Annotated[Metrics, _part("metrics")]
+SupervisorDep = Annotated[Supervisor, _part("supervisor")]
 
 
 async def _participant(participant: str) -> str:

@@ -2,6 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { connectionHelp } from "../panels/connection-help.js";
+import { localDevicesPanel } from "../panels/local-devices.js";
 import { deviceRow } from "../panels/device.js";
 import { hint, panel } from "../ui/parts.js";
 
@@ -23,6 +24,7 @@ export function devicesPage(scope, clinic) {
       hint("Not sure which device is which? Switch one off, and see which row goes or falls silent."),
     ),
     group("In use", ({ wearer }) => wearer !== null),
+    !clinic.only && localDevicesPanel(scope, clinic),
     connectionHelp("Connecting a device"),
   ];
 }
