@@ -11,10 +11,12 @@ from insula.dsp.timeline.even_clock import LONGEST_BRIDGE_S, LONGEST_OVERLAP_S
 from insula.service.live.feed import Condition, Feed
 from insula.service.live.roster import Roster
 from insula.service.names import check_text
-from insula.service.signals import KINDS, WAVEFORMS, Chunk
+from insula.service.signals import KINDS, Chunk
+from insula.service.sources.bridges import true_type
 from insula.service.sources.frames import Declaration, Packet, Report, Samples
+from insula.service.sources.marker_codes import MarkerCodes
 from insula.service.sources.recognise import Offer, Route, marker_text, recognise
-from insula.service.sources.stream_clock import StreamClock
+from insula.service.sources.stream_clock import StreamClock, unit_s
 from insula.service.sources.vocabulary import named_kind
 
 
@@ -24,6 +26,7 @@ class Device:
     ) -> None:
         self._address, self._origin = address, object()
         self.inlets: dict[int, Inlet] = {}
+        self._unread: dict[int, Inlet] = {}
         self.condition = Condition()
         self._participant, self._roster, self._on_move = participant, roster, on_move
 
@@ -36,6 +39,7 @@ class Device:
         if former and former.declaration == declaration:
             return
         route = _route(declaration)
+        self._unread.pop(declaration.stream, None)
         if former:
             self._roster.withdraw(self.inlets.pop(declaration.stream).feed)
         stream = route.stream(declaration.name or route.kind, declaration.rate)
@@ -54,24 +58,33 @@ class Device:
         clock = StreamClock(
             id(self),
             siblings=lambda: (inlet.clock for inlet in self.inlets.values()),
-            on_leap=lambda message: feed.tell("discontinuity", message),
-            is_sparse=route.kind not in WAVEFORMS,
+            tell=feed.tell,
+            kinds=[route.kind],
         )
+        inlet = Inlet(declaration, route, feed, clock)
+        if self._is_second_thermometer(inlet):
+            self._unread[declaration.stream] = inlet
+            return
         self._roster.offer(feed)
-        self.inlets[declaration.stream] = Inlet(declaration, route, feed, clock)
+        self.inlets[declaration.stream] = inlet
         self._on_move()
 
     def inlet(self, number: int) -> "Inlet":
-        if number not in self.inlets:
+        if (inlet := self.inlets.get(number) or self._unread.get(number)) is None:
             raise InputError(
                 f'stream {number} is not declared: first send {{"type":"stream",'
                 f'"stream":{number},"kind":...}}'
             )
-        return self.inlets[number]
+        return inlet
 
     def close(self) -> None:
         while self.inlets:
             self._roster.withdraw(self.inlets.popitem()[1].feed)
+
+    def _is_second_thermometer(self, inlet: "Inlet") -> bool:
+        """One device may have two, as EmotiBit does. The first is read."""
+        kinds = {other.feed.stream.kind for other in self.inlets.values()}
+        return inlet.feed.stream.kind == "temp" and "temp" in kinds and not self._unread
 
 
 class Inlet:
@@ -87,6 +100,7 @@ class Inlet:
         self._period_s = 1 / declaration.rate if declaration.rate else 0.0
         self._next_counter: int | None = None
         self._last_t = 0.0
+        self._codes = MarkerCodes(declaration.rate)
 
     def chunk_of(self, frame: Samples | Packet, now: float) -> Chunk | None:
         if not len(frame.values):
@@ -128,18 +142,22 @@ class Inlet:
         return self._chunk(self._stamps(packet.t, -n_put_back, len(packet.values)), values, now)
 
     def _stamps(self, t: float, start: int, stop: int) -> Array:
-        return np.arange(start, stop, dtype=np.float64) * self._period_s + t
+        return np.arange(start, stop, dtype=np.float64) * self._period_s + t * unit_s(t)
 
     def _chunk(self, stamps: Array, values: Array, now: float) -> Chunk:
         self._check_width(values.shape[1])
         values = values if self._is_as_sent else self._route.take(values)
-        return Chunk(self.feed.stream, self.clock.convert(stamps, now), values)
+        times = self.clock.convert(stamps, now)
+        return Chunk(self.feed.stream, times, values, revision=self.clock.revision)
 
     def _markers(self, stamps: Array, rows: list[list[float | str | None]], now: float) -> Chunk:
         if any(len(row) != 1 or row[0] is None for row in rows):
             raise self._error('each marker is one text or number, as in [["start"]]')
-        labels = [check_text(marker_text(row[0]), "a marker") for row in rows]
-        return Chunk.of_markers(self.feed.stream, self.clock.convert(stamps, now).tolist(), labels)
+        codes, times = [row[0] for row in rows], self.clock.convert(stamps, now)
+        if any(isinstance(code, str) for code in codes):
+            labels = [check_text(marker_text(code), "a marker") for code in codes]
+            return Chunk.of_markers(self.feed.stream, times.tolist(), labels)
+        return Chunk.of_markers(self.feed.stream, *self._codes.take(times, np.array(codes)))
 
     def _check_width(self, n_channels: int) -> None:
         if n_channels != self._n_channels:
@@ -154,7 +172,13 @@ def _count_channels(declaration: Declaration, kind: str) -> int:
 
 
 def _route(declaration: Declaration) -> Route:
-    kind = named_kind(declaration.kind)
+    type_ = true_type(declaration.name, declaration.kind, "", len(declaration.channels) or 1)
+    if type_ is None:
+        raise InputError(
+            f"stream {declaration.stream}: {declaration.name!r} is a bridge's spectrum or "
+            "telemetry, not EEG or a body signal: send the raw samples"
+        )
+    kind = named_kind(type_)
     if kind is None or kind == "ignore":
         raise InputError(
             f"stream {declaration.stream}: kind {declaration.kind!r} is not one of "

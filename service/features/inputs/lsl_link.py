@@ -10,10 +10,11 @@ from insula.dsp.arrays import Array
 from insula.service.clock import now
 from insula.service.limits import MAX_TEXT_CHARS
 from insula.service.live.feed import Feed
-from insula.service.signals import WAVEFORMS, Chunk, Stream
+from insula.service.signals import Chunk, Stream
 from insula.service.sources.lsl.bundle import Bundle
 from insula.service.sources.lsl.description import Description
-from insula.service.sources.recognise import Route, Trigger, marker_text
+from insula.service.sources.marker_codes import MarkerCodes
+from insula.service.sources.recognise import Route
 from insula.service.sources.stream_clock import StreamClock
 
 
@@ -28,9 +29,10 @@ class Link:
         self.feeds = [self._feed(description.stream(route)) for route in description.routes]
         self.mates = [self]
         """The links whose single channels make one stream with this one's, itself included."""
-        is_sparse = not any(route.kind in WAVEFORMS for route in description.routes)
-        self.clock = StreamClock(description.device, siblings, self._leap, is_sparse, correction_s)
-        self._triggers = {route: Trigger() for route in description.routes if route.is_trigger}
+        kinds = [route.kind for route in description.routes]
+        self.clock = StreamClock(description.device, siblings, self._tell, kinds, correction_s)
+        is_trigger = any(route.is_trigger for route in description.routes)
+        self._codes = MarkerCodes(description.offer.rate_hz, is_sampled=is_trigger)
         self._part: tuple[Bundle, int] | None = None
 
     def take(self, stamps: Array, values: NDArray[Any], at: float, is_busy: bool) -> None:
@@ -38,6 +40,7 @@ class Link:
         if lane := self.feeds[0].lane:
             lane.wait_for_room()
         if part := self._part:
+            part[0].revise(part[1], self.clock.revision)
             part[0].add(part[1], times, self.description.routes[0].take(values), at)
             return
         for route, feed in zip(self.description.routes, self.feeds, strict=True):
@@ -60,7 +63,7 @@ class Link:
         mine, theirs = self.description, other.description
         return (
             mine.offer.n_channels == theirs.offer.n_channels == 1
-            and mine.routes[0].kind == theirs.routes[0].kind in ("ppg", "acc")
+            and mine.routes[0].kind == theirs.routes[0].kind in ("ppg", "acc", "temp")
             and (mine.hostname, mine.source_id) == (theirs.hostname, theirs.source_id)
             and (mine.device_name == theirs.device_name or not mine.source_id)
             and (mine.participant, mine.offer.rate_hz) == (theirs.participant, theirs.offer.rate_hz)
@@ -76,9 +79,9 @@ class Link:
         feed = links[0]._feed(replace(streams[0], channels=channels))
 
         def push(times: Array, values: Array) -> None:
-            feed.push(Chunk(feed.stream, times, values), now())
+            feed.push(Chunk(feed.stream, times, values, revision=bundle.revision), now())
 
-        bundle = Bundle(len(links), feed.stream.rate_hz, push)
+        bundle: Bundle = Bundle(len(links), links[0].description.offer.rate_hz, push)
         for index, link in enumerate(links):
             link.feeds, link.mates, link._part = [feed], links, (bundle, index)
         return feed
@@ -104,18 +107,17 @@ class Link:
 
     def _chunk(self, route: Route, stream: Stream, times: Array, values: NDArray[Any]) -> Chunk:
         if route.kind != "markers":
-            return Chunk(stream, times, route.take(values))
+            return Chunk(stream, times, route.take(values), revision=self.clock.revision)
         codes = values[:, route.columns[0]]
-        if route.is_trigger:
-            onsets, labels = self._triggers[route].onsets(codes)
-            return Chunk.of_markers(stream, times[onsets].tolist(), labels)
-        return Chunk.of_markers(stream, times.tolist(), [_label(code) for code in codes])
+        if self.description.offer.is_text:
+            return Chunk.of_markers(stream, times.tolist(), [_label(code) for code in codes])
+        return Chunk.of_markers(stream, *self._codes.take(times, codes))
 
-    def _leap(self, message: str) -> None:
+    def _tell(self, status: str, message: str) -> None:
         for feed in self.feeds:
-            feed.tell("discontinuity", message)
+            feed.tell(status, message)
 
 
 def _label(code: object) -> str:
-    text = code.decode(errors="replace") if isinstance(code, bytes) else marker_text(code)
+    text = code.decode(errors="replace") if isinstance(code, bytes) else str(code)
     return text[:MAX_TEXT_CHARS]

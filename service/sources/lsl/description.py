@@ -11,6 +11,7 @@ from insula.service.limits import MAX_CHANNELS, MAX_RATE_HZ
 from insula.service.lsl import confined
 from insula.service.names import UNNAMED, check_participant
 from insula.service.signals import KINDS, WAVEFORMS, Kind, Stream
+from insula.service.sources.bridges import true_type
 from insula.service.sources.lsl.device_names import device_name
 from insula.service.sources.recognise import Offer, Route, recognise
 
@@ -52,11 +53,12 @@ def describe(info: Any, rules: Sequence[StreamRule]) -> Description:
         return next((getattr(r, key) for r in matching if getattr(r, key) is not None), None)
 
     desc = info.desc()
-    kind = ruled("kind") or _stated_kind(desc)
+    meant = true_type(name, type_, source_id, info.channel_count())
+    kind = ruled("kind") or _stated_kind(desc) or ("ignore" if meant is None else None)
     channels = list(_channels(desc))
     offer = Offer(
         name=name,
-        type=type_,
+        type=meant or type_,
         rate_hz=ruled("rate_hz") or info.nominal_srate(),
         n_channels=info.channel_count(),
         labels=ruled("channels") or [_text(c, "label") or _text(c, "name") for c in channels],

@@ -50,7 +50,8 @@ def probe(info: Any, rules: Sequence[StreamRule], listen_s: float) -> list[Findi
 
 def _listen(reader: Reader, listen_s: float) -> tuple[list[tuple[Any, Any]], str]:
     pulls: list[tuple[Any, Any]] = []
-    clock = StreamClock(None, tuple, lambda _: None, False, reader.correction_s)
+    kinds = [route.kind for route in reader.description.routes]
+    clock = StreamClock(None, tuple, lambda *_: None, kinds, reader.correction_s)
     stop = threading.Event()
     timer = threading.Timer(listen_s, stop.set)
     timer.daemon = True
@@ -87,7 +88,8 @@ def _measure(
     stream = about.stream(route)
     intake = intake_for(stream, 0.0)
     try:
-        taken = [intake.take(Chunk(stream, times, route.take(values))) for times, values in pulls]
+        chunks = (Chunk(stream, times, route.take(values)) for times, values in pulls)
+        taken = [intake.take(chunk) for chunk in map(intake.usable, chunks) if len(chunk)]
         pieces = [piece for part in [*taken, intake.flush()] for piece in part]
     except InputError as error:
         return intake.rate_hz, [f"refused: {error}"]

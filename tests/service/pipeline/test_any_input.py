@@ -21,13 +21,15 @@ from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Stage
 from insula.service.pipeline.stages import STAGES
 from insula.service.pipeline.warm import warm
-from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording, Stream
+from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording, Revision, Stream
 from insula.service.sources.simulator import simulate
+from insula.service.sources.stream_clock import StreamClock
 from support.chunking import of_type
 
 SEEDS = range(int(os.environ.get("INSULA_FUZZ_SEEDS", "25")))
-# Calls of Python functions. A sample that is a minute after the last causes a minute's readings.
-STEPS_A_CALL, STEPS_A_SAMPLE = 100_000, 10_000
+# Calls of Python functions. Any call may release what was held, and a sample that is a minute after
+# the last causes a minute's readings.
+STEPS_A_CALL, STEPS_A_SAMPLE = 200_000, 10_000
 WILD = [np.nan, np.inf, -np.inf, 0.0, -1.0, 5e-324, 65535.0, 1.8e9, 9e10, 1.8e18, 1e308, -1e308]
 STEPS_S = [0.0, 1e-9, 0.01, 0.4, 0.99, 2.0, 5.5, 29.0, 59.0, 2e5, 1e10]
 RATES_HZ = [0.0, 0.001, 1.0, 4.0, 25.0, 64.0, 64.0, 250.0, 250.0, 1000.0, 20_000.0]
@@ -70,10 +72,15 @@ class Device:
         self.stream = Stream(kind, ("Fz", "Cz", "Pz", "Oz")[:width], declared_hz)
         self.period_s = 1 / (declared_hz or (64.0 if kind in WAVEFORMS else 1.2))
         self.next_s = float(rng.choice([0.0, 0.0, 1000.0, -50.0, 1.7e9, 1.7e12]))
-        self.n_held = 0
+        self.revision = None
+        self.clock = StreamClock("device", lambda: clocks, lambda *_: None, [kind])
+        clocks.append(self.clock)
 
     def chunk(self):
         rng, count = self.rng, int(self.rng.choice([1, 2, 5, 32, 128, 300]))
+        if rng.random() < 0.05:
+            self.revision = Revision(-np.inf, rng.choice(STEPS_S) * rng.choice([1, -1]))
+            self.next_s += self.revision.by_s
         with np.errstate(all="ignore"):
             stamps = self.next_s + self.period_s * np.arange(count)
             values = self._values(stamps)
@@ -81,7 +88,8 @@ class Device:
                 self._spoil(stamps)
         if abs(stamps[-1]) < 1e19 and rng.random() < 0.9:
             self.next_s = stamps[-1] + self.period_s
-        return Chunk(self.stream, stamps, values, [] if values.shape[1] else ["cue"] * count)
+        labels = [] if values.shape[1] else ["cue"] * count
+        return Chunk(self.stream, stamps, values, labels, self.revision)
 
     def _values(self, stamps):
         rng, shape = self.rng, (len(stamps), len(self.stream.channels))
@@ -119,7 +127,7 @@ class Device:
 
 
 def play(seed):
-    """Yield the events of each call."""
+    """Yield the events of each call. Odd seeds put stamps through a live stream's clock."""
     rng, now, devices, clocks = np.random.default_rng(seed), 0.0, [], []
     participant = Participant("p", Config(), STAGES)
     for _ in range(60):
@@ -133,9 +141,11 @@ def play(seed):
                 yield participant.open(device.stream, now)
             continue
         chunk = device.chunk() if action == "feed" else ()
-        device.n_held += len(chunk)
-        with step_budget(len(chunk) + min(sum(each.n_held for each in devices), 10)):
+        with step_budget(len(chunk)):
             if action == "feed":
+                if seed % 2:
+                    times = device.clock.convert(chunk.times, now)
+                    chunk = replace(chunk, times=times, revision=device.clock.revision)
                 events = participant.feed(chunk, now)
             elif action == "close":
                 devices.remove(device)
@@ -143,7 +153,7 @@ def play(seed):
             else:
                 events = participant.watch(now)
         yield events
-    with step_budget(10):
+    with step_budget(0):
         events = participant.finish()
     yield events
 
@@ -173,7 +183,7 @@ def drive(stream, *chunks):
         return events + participant.close(stream, 0.0)
 
 
-@pytest.mark.parametrize("count", [2, 64, 128, 1000])
+@pytest.mark.parametrize("count", [2, 64, 128, 1000, 200_000])
 def test_samples_under_one_stamp_end_when_their_stream_closes(count):
     events = drive(Stream("ppg", ("green",), 64.0), (np.full(count, 5.0), np.ones((count, 1))))
     assert [event["status"] for event in of_type(events, "stream")] == ["connected", "closed"]

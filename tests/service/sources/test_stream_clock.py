@@ -15,7 +15,8 @@ PACKET = np.arange(-31, 1) / 64
 def clocks(*devices, correction_s=0.0):
     made, leaps = [], []
     made += [
-        StreamClock(device, lambda: made, leaps.append, False, correction_s) for device in devices
+        StreamClock(device, lambda: made, lambda _, news: leaps.append(news), ["ppg"], correction_s)
+        for device in devices
     ]
     return *made, leaps
 
