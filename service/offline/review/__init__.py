@@ -1,0 +1,1 @@
+"""A finished recording, opened on a timeline."""
