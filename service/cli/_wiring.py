@@ -21,6 +21,7 @@ from insula.service.features.calibration.library import Library
 from insula.service.features.calibration.pictures import Pictures
 from insula.service.features.charts.trends import Trends
 from insula.service.features.charts.waveforms import Waveforms
+from insula.service.features.details import DetailsKeeper
 from insula.service.features.explanation import Explainer
 from insula.service.features.inputs.lsl import LslSource
 from insula.service.features.inputs.supervisor import Supervisor
@@ -33,6 +34,7 @@ from insula.service.features.rules import Rules
 from insula.service.features.sweeps import Sweeps
 from insula.service.live.service import NewParticipant, Service
 from insula.service.logs import Public
+from insula.service.offline.review.reviews import Reviews
 from insula.service.offline.visits.documents import Documents
 from insula.service.origins import is_loopback
 from insula.service.pipeline.participant import Participant
@@ -100,13 +102,13 @@ def wire(settings: Settings) -> FastAPI:
 
     recorder = Recorder(store, alarm, settings.record)
     service, routing = _service(settings.bus, new_participant, store, recorder, keyring)
-    rules = Rules(store)
+    rules, details = Rules(store), DetailsKeeper(store, config.hrv)
     library = Library(service, store, settings.models)
     calibrator = Calibrator(service, store, library, settings.config_path)
     waveforms, trends, metrics = Waveforms(), Trends(), Metrics(service)
     senders = [Sender(output, service.lanes) for output in outputs]
     service.attach(rules, library, Sweeps(store), calibrator, waveforms, trends, metrics)
-    service.attach(*senders, recorder, keyring)
+    service.attach(details, *senders, recorder, keyring)
     supervisor = Supervisor(service, store, is_node=bool(settings.bus))
     service.attach(supervisor)
     lsl = LslSource(service, config.streams, recorder.under_way)
@@ -119,12 +121,15 @@ def wire(settings: Settings) -> FastAPI:
 
     backend = Backend(
         service=service,
+        is_node=bool(settings.bus),
         store=store,
         admission=Admission(settings.needs_tokens, settings.allowed_origins),
         keyring=keyring,
         rules=rules,
         recorder=recorder,
         documents=Documents(store),
+        reviews=Reviews(store),
+        details=details,
         library=library,
         calibrator=calibrator,
         pictures=Pictures(settings.data / "pictures"),

@@ -18,6 +18,7 @@ import msgspec
 
 from insula.service.config.alerts import AlertRule
 from insula.service.names import id_number
+from insula.service.store.edits import edits_path
 from insula.service.store.opening import open_database
 from insula.service.store.rows import (
     DeviceRow,
@@ -137,7 +138,9 @@ class Store:
         self._run("UPDATE recordings SET summary = ? WHERE id = ?", summary, recording.id)
 
     def delete_recording(self, recording: RecordingRow) -> None:
-        self.recording_path(recording).unlink(missing_ok=True)
+        path = self.recording_path(recording)
+        path.unlink(missing_ok=True)
+        edits_path(path).unlink(missing_ok=True)
         self._run("DELETE FROM recordings WHERE id = ?", recording.id)
 
     def notes(self, participant: str) -> list[NoteRow]:

@@ -11,6 +11,7 @@ from insula.service.features.calibration.library import Library
 from insula.service.features.calibration.pictures import Pictures
 from insula.service.features.charts.trends import Trends
 from insula.service.features.charts.waveforms import Waveforms
+from insula.service.features.details import DetailsKeeper
 from insula.service.features.explanation import Explainer
 from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.features.metrics import Metrics
@@ -19,6 +20,7 @@ from insula.service.features.rules import Rules
 from insula.service.live.lane import Lane
 from insula.service.live.service import Service
 from insula.service.names import check_participant
+from insula.service.offline.review.reviews import Reviews
 from insula.service.offline.visits.documents import Documents
 from insula.service.store import Store
 from insula.service.web.access.policy import Admission, Grant
@@ -30,12 +32,15 @@ class Backend:
     """The parts that stand behind the routes."""
 
     service: Service
+    is_node: bool
     store: Store
     admission: Admission
     keyring: Keyring
     rules: Rules
     recorder: Recorder
     documents: Documents
+    reviews: Reviews
+    details: DetailsKeeper
     library: Library
     calibrator: Calibrator
     pictures: Pictures
@@ -54,12 +59,15 @@ def _part(name: str) -> Any:
 
 
 ServiceDep = Annotated[Service, _part("service")]
+IsNodeDep = Annotated[bool, _part("is_node")]
 StoreDep = Annotated[Store, _part("store")]
 AdmissionDep = Annotated[Admission, _part("admission")]
 KeyringDep = Annotated[Keyring, _part("keyring")]
 RulesDep = Annotated[Rules, _part("rules")]
 RecorderDep = Annotated[Recorder, _part("recorder")]
 DocumentsDep = Annotated[Documents, _part("documents")]
+ReviewsDep = Annotated[Reviews, _part("reviews")]
+DetailsDep = Annotated[DetailsKeeper, _part("details")]
 LibraryDep = Annotated[Library, _part("library")]
 CalibratorDep = Annotated[Calibrator, _part("calibrator")]
 PicturesDep = Annotated[Pictures, _part("pictures")]

@@ -8,6 +8,7 @@ import numpy as np
 from insula.service.events.base import encode
 from insula.service.pipeline.offline import analyze, in_slices
 from insula.service.signals import Chunk, Stream
+from insula.service.store.rows import RecordingRow
 from insula.service.store.xdf import format as xdf
 from insula.service.store.xdf.writer import Batch, XdfWriter
 from support.hearts import recording, strap
@@ -64,3 +65,13 @@ def _on_the_clock(event):
         name: getattr(event, name) + CLOCK_S for name in ("t", "start_t") if hasattr(event, name)
     }
     return msgspec.structs.replace(event, **moved)
+
+
+def stored_visit(store, participant, number, signals, **options):
+    """Put a finished visit in a data folder, as that participant's on the day of its number."""
+    started = f"2024-02-{number:02}T10:00:00+00:00"
+    row = RecordingRow(
+        f"{participant}-{number}", participant, started, started.replace("T10", "T11")
+    )
+    store.add_recording(row)
+    return record(store.recording_path(row), signals, **options)

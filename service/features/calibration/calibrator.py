@@ -11,6 +11,7 @@ from pathlib import Path
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
+from insula.service.events.core import SPAN_PREFIX
 from insula.service.features.calibration.collection import (
     RECORDING_FILE,
     Calibration,
@@ -23,7 +24,7 @@ from insula.service.features.calibration.library import Library
 from insula.service.jobs import JobError, run_job
 from insula.service.live.feature import Feature
 from insula.service.live.service import Service
-from insula.service.pipeline.decoding.cutter import SPAN_PREFIX, is_stimulus
+from insula.service.pipeline.decoding.cutter import is_stimulus
 from insula.service.signals import Chunk, Stream
 from insula.service.store import Store
 from insula.service.store.xdf.writer import Batch

@@ -1,9 +1,11 @@
 """A block's results as they are kept, shown and exported."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
+
+from insula.service.config.protocols.format import BODY_MEASURES
 
 
 class BlockSummary(msgspec.Struct, kw_only=True):
@@ -62,7 +64,9 @@ FIGURES = (
 )
 
 
-def figures_in(blocks: Iterable[BlockSummary]) -> list[Figure]:
-    """Return the figures that any of some blocks has."""
+def figures_in(blocks: Sequence[BlockSummary]) -> list[Figure]:
+    """Return the figures to show for some blocks. A trained measure of the body has its own."""
     fields = {field for block in blocks for field in block.figures}
+    if all(block.measure in ("", *BODY_MEASURES) for block in blocks):
+        fields.discard("value")
     return [figure for figure in FIGURES if figure.field in fields]

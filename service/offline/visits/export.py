@@ -1,4 +1,4 @@
-"""A recording's readings as a table for a spreadsheet."""
+"""A recording's readings as a table for a spreadsheet, and its beats as text for Kubios."""
 
 import io
 import math
@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from insula.dsp.errors import InputError
 from insula.service.offline.visits.readings import Readings
 from insula.service.sources.files.tables import write_csv
 
@@ -35,6 +36,14 @@ def export_csv(readings: Readings) -> bytes:
     write_csv(table, ["time_s", *columns, *_TEXT_COLUMNS, "simulated"], rows)
     # Without the byte-order mark, Excel reads the notes in a legacy code page.
     return table.getvalue().encode("utf-8-sig", "replace")
+
+
+def export_intervals(readings: Readings) -> bytes:
+    """Give each valid interval's end and its length, in seconds, so that a gap shows as one."""
+    valid = readings.beats[readings.beats[:, 2] > 0, :2].tolist()
+    if not valid:
+        raise InputError("this recording has no valid beat intervals")
+    return "".join(f"{t:.4f}\t{ibi_ms / 1000:.4f}\r\n" for t, ibi_ms in valid).encode()
 
 
 def _mean(values: list[float]) -> float | None:

@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from insula.dsp.arrays import Array
 from insula.service.events.measures import Measure
 from insula.service.offline.reporting import charts, page
+from insula.service.offline.visits import progress
 from insula.service.offline.visits.readings import Happening, Readings, reported_measures
 from insula.service.offline.visits.summary import ENOUGH_VALID_SHARE, Summary, summarise
+from insula.service.store.edits import Edit
 from insula.service.store.rows import ParticipantRow, RecordingRow
 
 # Readings further apart than this are not joined by a line.
@@ -42,6 +44,9 @@ def visit_report(
         duration=_clock(readings.duration_s),
         is_complete=bool(recording.ended_at),
         readings=readings,
+        block_table=summary.blocks and progress.block_table(summary.blocks),
+        protocols=progress.protocols(summary.blocks),
+        exclusions=[_exclusion(edit) for edit in readings.exclusions],
         spreads=[(measure, summary.measures[measure.column]) for measure in measured],
         never_valid=[measure.label for measure in readings.series if measure not in measured],
         enough=ENOUGH_VALID_SHARE,
@@ -64,10 +69,11 @@ def visits_report(
     starts = range(0, len(measured) or 1, _MEASURES_ACROSS)
     return page.render(
         "visits/comparison.html",
-        title=f"Visits: {person.name or person.id}",
+        title=f"Progress: {person.name or person.id}",
         person=person,
         simulated=any(summary.simulated for _, summary in visits),
         n_visits=len(visits),
+        courses=progress.courses([summary.blocks for _, summary in visits]),
         tables=[_table(visits, measured[at : at + _MEASURES_ACROSS], time_zone) for at in starts],
         unreadable=[_local(row.started_at, time_zone) for row, summary in found if not summary],
         enough=ENOUGH_VALID_SHARE,
@@ -88,6 +94,12 @@ def _table(
         for number, (recording, summary) in enumerate(visits, 1)
     ]
     return ["Visit", "Started", "Length", *map(_heading, measures)], rows
+
+
+def _exclusion(edit: Edit) -> tuple[str, str]:
+    if edit.kind == "beat":
+        return f"The beat at {_clock(edit.start_s)}", edit.text
+    return f"{_clock(edit.start_s)} to {_clock(edit.end_s)}", edit.text
 
 
 def _trends(readings: Readings, measured: list[Measure], listed: list[Happening]) -> str:

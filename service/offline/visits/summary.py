@@ -4,9 +4,11 @@ import msgspec
 import numpy as np
 
 from insula.dsp.arrays import Array
+from insula.service.offline.visits.block_figures import BlockSummary
+from insula.service.offline.visits.block_results import summarise_blocks
 from insula.service.offline.visits.readings import Readings
 
-SUMMARY_VERSION = 3
+SUMMARY_VERSION = 4
 # A measure that was valid for less of a visit than this is shown, but not compared across visits.
 ENOUGH_VALID_SHARE = 0.5
 # Readings are missing from a gap longer than this many of their usual steps. More would overlook
@@ -35,6 +37,9 @@ class Summary(msgspec.Struct):
     measures: dict[str, Spread]
     """By column name; a measure that was never valid is absent."""
     is_damaged: bool = False
+    blocks: list[BlockSummary] = []
+    edits_revision: int = 0
+    """Of the reviewer's edits that it follows."""
     version: int = SUMMARY_VERSION
 
 
@@ -45,7 +50,12 @@ def summarise(readings: Readings) -> Summary:
         if np.isfinite(values).any()
     }
     return Summary(
-        round(readings.duration_s, 1), readings.simulated, measures, bool(readings.damage)
+        round(readings.duration_s, 1),
+        readings.simulated,
+        measures,
+        bool(readings.damage),
+        summarise_blocks(readings),
+        readings.revision,
     )
 
 

@@ -16,7 +16,6 @@ from insula.dsp.reasons import Reason
 from insula.dsp.regrid import regrid
 from insula.dsp.spectra import band_power
 from insula.models.card import Inputs
-from insula.service.events.core import SPAN_PREFIX as SPAN_PREFIX
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
 from insula.service.pipeline.stage import Block
 

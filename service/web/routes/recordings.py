@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -155,6 +154,20 @@ async def export_recording(row: RowDep, person: PersonDep, documents: DocumentsD
     return Response(delivery.content, 200, _attachment(row, "csv"), "text/csv")
 
 
+@router.get("/recordings/{recording}/intervals", response_class=Response)
+async def export_intervals(row: RowDep, person: PersonDep, documents: DocumentsDep) -> Response:
+    """Text for Kubios: each valid beat's time and interval, in seconds."""
+    delivery = await documents.make("intervals", person, [row])
+    return Response(delivery.content, 200, _attachment(row, "txt"), "text/plain")
+
+
+@router.get("/recordings/{recording}/edf", response_class=Response)
+async def export_signals(row: RowDep, person: PersonDep, documents: DocumentsDep) -> Response:
+    """The raw signals as EDF+, with blocks, markers, notes and exclusions as annotations."""
+    delivery = await documents.make("edf", person, [row])
+    return Response(delivery.content, 200, _attachment(row, "edf"), "application/octet-stream")
+
+
 @router.get("/visits", response_class=HTMLResponse)
 async def compare_visits(
     person: PersonDep,
@@ -163,17 +176,12 @@ async def compare_visits(
     format: Literal["html", "json"] = "html",
     time_zone: TimeZone = "",
 ) -> Response:
-    """Every recording's medians and ranges, side by side."""
+    """Each block over the visits, and every recording's medians and ranges."""
     rows = await asyncio.to_thread(store.recordings, person.id)
     delivery = await documents.make(
         "visits" if format == "html" else "summaries", person, rows, time_zone
     )
     readable = [(row, delivery.summaries[row.id]) for row in rows if row.id in delivery.summaries]
-    for row, summary in readable:
-        if row.ended_at and (text := msgspec.json.encode(summary).decode()) != row.summary:
-            # Only a saving for next time, so a full disk need not stop the page.
-            with suppress(OSError):
-                await asyncio.to_thread(store.keep_summary, row, text)
     if format == "html":
         return HTMLResponse(delivery.content, headers=_PRIVATE)
     visits = [
