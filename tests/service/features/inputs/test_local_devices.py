@@ -1,5 +1,6 @@
 """The Devices page's own devices. Bluetooth is the stand-in of support/bluez.py."""
 
+import asyncio
 import os
 from contextlib import closing
 
@@ -7,6 +8,8 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from insula.dsp.errors import InputError
+from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of
 from support import bluez as radio
@@ -109,6 +112,11 @@ def test_a_bad_address_is_not_remembered(clinic, address, cause):
     response = clinic.http.post(ROUTE, json={"participant": "kim", "address": address})
     assert response.status_code == 400 and cause in response.json()["detail"]
     assert not remembered(clinic)
+
+
+def test_a_node_of_a_cluster_says_what_to_use_instead():
+    with pytest.raises(InputError, match="insula connect"):
+        asyncio.run(Supervisor(None, None, is_node=True).find())
 
 
 def test_it_returns_to_its_latest_wearer_after_a_restart_and_only_a_clinician_may_ask(

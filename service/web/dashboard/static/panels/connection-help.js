@@ -10,14 +10,14 @@ const OWN_TAB = { target: "_blank", look: "primary" };
 const STEPS = [
   ["Put the sensor on", "A wristband or a chest strap sits snugly, on bare skin. Switch it on."],
   [
-    "Start its streaming app",
-    "On the computer that runs Insula, open the device's app, and turn on its LSL " +
-      "(Lab Streaming Layer) output. There are such apps for Muse, OpenBCI, EmotiBit and Polar.",
+    "Let Insula find it",
+    "Under Devices, press “Find devices”. If it has an app of its own, you can instead turn on " +
+      "that app's LSL (Lab Streaming Layer) output, on the computer that runs Insula.",
   ],
   [
     "Say whose it is",
-    "It appears here by itself, as “default”. Add a participant, then assign its signals " +
-      "to them under Devices.",
+    "Add a participant, and choose them beside the device. Until then, one that comes from an " +
+      "app appears as “default”.",
   ],
 ];
 

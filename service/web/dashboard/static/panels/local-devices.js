@@ -35,7 +35,7 @@ export function localDevicesPanel(scope, clinic) {
   const connect = (device) => askToConnect(device, search.findings.boards, clinic, reload);
   return panel(
     [
-      "On this computer",
+      "On Insula’s computer",
       scope.live(
         () => local.loaded && !local.value.hindrance,
         (can) => can && button("Find devices", find, { symbol: "device" }),
@@ -66,14 +66,15 @@ export function localDevicesPanel(scope, clinic) {
 function described({ id, name, participant, state, message, notices, streams }, clinic) {
   const own = clinic.streams.filter(({ key }) => streams.includes(key));
   const wearer = clinic.find(participant)?.name ?? participant;
+  const isConnected = state === "connected";
   let status = STATES[state];
-  if (state === "connected" && own.every(({ silent }) => silent)) status = ["No signal", "warn"];
-  else if (state === "connected" && own.every(({ waiting }) => waiting)) status = ["Waiting", "warn"];
-  const remarks = state === "connected" ? notices.map(capitalised) : [message];
-  return { id, name, wearer, status, remarks };
+  if (isConnected && own.every(({ silent }) => silent)) status = ["No signal", "warn"];
+  else if (isConnected && own.every(({ waiting }) => waiting)) status = ["Waiting", "warn"];
+  const remarks = isConnected ? notices.map(capitalised) : [message];
+  return { id, name, wearer, status, remarks, isListedAbove: own.length > 0 };
 }
 
-function rememberedRow({ id, name, wearer, status, remarks }, clinic, reload) {
+function rememberedRow({ id, name, wearer, status, remarks, isListedAbove }, clinic, reload) {
   const url = path`v1/local-devices/${id}`;
   const submit = async (values) => {
     await api.put(url, values);
@@ -90,7 +91,8 @@ function rememberedRow({ id, name, wearer, status, remarks }, clinic, reload) {
     name,
     [wearer, remarks.join(" ")].filter(Boolean).join(" · "),
     badge(...status),
-    button(wearer ? "Change wearer" : "Assign", assign, { name: `Choose who wears ${name}` }),
+    !isListedAbove &&
+      button(wearer ? "Change wearer" : "Assign", assign, { name: `Choose who wears ${name}` }),
     button("Forget", forget, { name: `Forget ${name}` }),
   );
 }
@@ -98,12 +100,11 @@ function rememberedRow({ id, name, wearer, status, remarks }, clinic, reload) {
 function unremembered(findings, devices) {
   const place = ({ address }) => address.via ?? address.target;
   const taken = new Set(devices.map(place));
-  return (
-    findings && { ...findings, nearby: findings.nearby.filter((each) => !taken.has(place(each))) }
-  );
+  const fresh = findings?.nearby.filter((each) => !taken.has(place(each)));
+  return findings && { ...findings, fresh };
 }
 
-function found({ nearby, problems, boards }, connect) {
+function found({ nearby, fresh, problems, boards }, connect) {
   const line = (device) =>
     row(
       device.name,
@@ -114,8 +115,8 @@ function found({ nearby, problems, boards }, connect) {
   return [
     problems.map((problem) => notice("warn", problem)),
     nearby.length
-      ? h("ul.rows", nearby.map(line))
-      : hint("Nothing new was found. Put the sensor on, and close any app that is using it."),
+      ? h("ul.rows", fresh.map(line))
+      : hint("Nothing was found. Put the sensor on, and close any app that is using it."),
     h(
       ".actions",
       boards.length > 0 && other("Another headband or board…", "brainflow"),
