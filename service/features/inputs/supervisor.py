@@ -37,7 +37,7 @@ class Supervisor(Feature):
 
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[None]:
-        for row in () if self.hindrance else self._store.devices():
+        for row in () if self.hindrance else await asyncio.to_thread(self._store.devices):
             self._start(row)
         try:
             yield
@@ -78,13 +78,12 @@ class Supervisor(Feature):
             await asyncio.to_thread(self._store.delete_device, device.row.id)
             await _stop(self.devices.pop(device.row.id, device).task)
 
-    def on_leave(self, participant: str) -> None:
+    async def erase(self, participant: str) -> None:
         """A participant who is deleted must not be brought back by their device."""
         theirs = [each for each in self.devices.values() if each.row.participant == participant]
-        if theirs and self._store.participant(participant) is None:
-            for device in theirs:
-                device.row = replace(device.row, participant=None)
-                device.task.cancel()
+        for device in theirs:
+            device.row = replace(device.row, participant=None)
+        await _stop(*(device.task for device in theirs))
 
     def _start(self, row: DeviceRow) -> LocalDevice:
         self.devices[row.id] = LocalDevice(row, self._service, self._store)
