@@ -25,9 +25,11 @@ LONGEST_GATHER_S = 0.25
 # Most of a long wait's samples are taken this early, so that few are left to delay its reading.
 EARLY_PULL_S = 0.02
 CORRECTION_INTERVAL_S = 5.0
+# What comes this soon after a silence was saved up by the device, and is no sign of overload.
+AFTER_SILENCE_S = 3.0
 
 Sink = Callable[[Array, NDArray[Any], float, bool], None]
-"""Takes stamps, values, when they arrived, and whether more are already waiting."""
+"""Takes stamps, values, when they arrived, and whether the service has let more pile up."""
 
 
 class Reader:
@@ -55,7 +57,9 @@ class Reader:
         most = int(np.clip(rate_hz, *SAMPLES_A_PULL))
         lead = round(min(EARLY_PULL_S * rate_hz, most))
         correction_due = now() + CORRECTION_INTERVAL_S
+        silent_at = -np.inf
         while not stop.is_set():
+            asked_at = now()
             least = min(samples_needed(), most // 2)
             values, stamps = self._inlet.pull_chunk(
                 LONGEST_GATHER_S if least > 1 else PULL_TIMEOUT_S,
@@ -65,7 +69,9 @@ class Reader:
             )
             at = now()
             if len(stamps):
-                sink(stamps, values, at, len(stamps) == most)
+                sink(stamps, values, at, len(stamps) == most and at - silent_at > AFTER_SILENCE_S)
+            elif at - asked_at < 2 * PULL_TIMEOUT_S:  # Otherwise it was this process that paused.
+                silent_at = at
             if at > correction_due:
                 on_correction(self._correction(PULL_TIMEOUT_S))
                 correction_due = at + CORRECTION_INTERVAL_S

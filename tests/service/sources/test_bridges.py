@@ -1,6 +1,7 @@
 """Devices that save up, misdate or mislabel what they send, over real LSL and the ingest socket."""
 
 import json
+import threading
 import time
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 import pyxdf
 
 from insula.service.clock import now
+from insula.service.lsl import confined
 from insula.service.sources.files import read_recording
+from insula.service.sources.lsl.reader import PULL_TIMEOUT_S, Reader
 from insula.service.sources.simulator import simulate
 from support.devices import IngestDevice, LslDevice, outlet, streams_of, unique
 from support.service import PATIENCE_S, wait_for
@@ -116,12 +119,34 @@ def test_intervals_five_at_a_time_with_impossible_ones_among_them(device):
     assert ["no heart gives" in notice for notice in told(device.events, "notice")] == [True]
 
 
-def test_a_batch_of_12_s_is_not_dated_in_the_future(device):
+def test_a_batch_of_12_s_is_used_whole_and_is_not_dated_in_the_future(device):
     device.declare("ppg", 64, ["green"])
     device.start()
     device.send("ppg", PPG.times[: 12 * 64] - 12, PPG.values[: 12 * 64])
     rates = [device.events.until(type="heart_rate") for _ in range(5)]
     assert rates[-1]["valid"] and now() - PATIENCE_S < rates[-1]["t"] <= now()
+
+
+def test_a_batch_that_follows_a_silence_is_not_taken_for_overload():
+    name, pulls, stop = unique(), [], threading.Event()
+    watch = outlet(name, "PPG", 25, 1)
+    (info,) = confined().resolve_byprop("name", name, timeout=PATIENCE_S)
+    asked = []
+
+    def samples_needed():
+        asked.append(now())
+        if len(asked) > 1 and asked[-1] - asked[-2] < 2 * PULL_TIMEOUT_S and not pulls:
+            watch.push_chunk([[0.0]] * 300)
+            pulls.append((0, False))
+        return 1
+
+    def sink(stamps, values, at, is_busy):
+        pulls.append((len(stamps), is_busy))
+        if sum(count for count, _ in pulls) == 300:
+            stop.set()
+
+    Reader(info, []).run(sink, samples_needed, lambda _: None, stop)
+    assert (25, False) in pulls and not any(is_busy for _, is_busy in pulls)
 
 
 def test_stamps_that_stand_still_or_leap_to_nanoseconds_hang_nobody(service, device):
