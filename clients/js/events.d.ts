@@ -407,6 +407,8 @@ export interface ProtocolEvent extends EventBase {
   readonly blocks: number;
   /** As in `feedback`. */
   readonly points: number;
+  /** The length of its blocks with feedback, together. */
+  readonly feedback_s: number;
   /** The present block's place, from 1; 0 when it is over. */
   readonly number: number;
   /** That block's name. */
@@ -421,6 +423,8 @@ export interface ProtocolEvent extends EventBase {
   readonly seconds: number;
   /** The time left in it. */
   readonly remaining_s: number;
+  /** The name of the block after it, or empty. */
+  readonly next: string;
   /** `clinician` or `person`, if one of them stopped it. */
   readonly stopped_by: string;
 }

@@ -469,6 +469,8 @@ class ProtocolEvent(Event):
     blocks: int = 0
     #: As in `feedback`.
     points: int = 0
+    #: The length of its blocks with feedback, together.
+    feedback_s: float = 0.0
     #: The present block's place, from 1; 0 when it is over.
     number: int = 0
     #: That block's name.
@@ -483,6 +485,8 @@ class ProtocolEvent(Event):
     seconds: float = 0.0
     #: The time left in it.
     remaining_s: float = 0.0
+    #: The name of the block after it, or empty.
+    next: str = ""
     #: `clinician` or `person`, if one of them stopped it.
     stopped_by: str = ""
 

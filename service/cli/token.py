@@ -19,7 +19,8 @@ def create(
     role: Annotated[
         Role,
         typer.Option(
-            help="device: send. game: read, and send markers. monitor: /metrics. clinician: all."
+            help="device: send. game: read, and send markers. screen: that, and stop a protocol. "
+            "monitor: /metrics. clinician: all."
         ),
     ],
     participant: Annotated[
@@ -29,6 +30,8 @@ def create(
     data: DataOption = DEFAULT_DATA,
 ) -> None:
     """Print a new token. It cannot be shown again."""
+    if role == "screen" and participant is None:
+        raise InputError("a screen's token is for one person alone. Give --participant.")
     token = new_token()
     only = None if participant is None else check_participant(participant)
     with closing(Store(data)) as store:

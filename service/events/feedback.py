@@ -94,6 +94,7 @@ class ProtocolStatus(Event, tag="protocol", kw_only=True):
     start_t: Annotated[float, doc("When it began.")]
     blocks: Annotated[int, doc("How many blocks it has.")]
     points: Annotated[int, doc("As in `feedback`.")] = 0
+    feedback_s: Annotated[float, doc("The length of its blocks with feedback, together.")] = 0.0
     number: Annotated[int, doc("The present block's place, from 1; 0 when it is over.")] = 0
     block: Annotated[str, doc("That block's name.")] = ""
     instruction: Annotated[str, doc("What the person is asked to do in it.")] = ""
@@ -101,6 +102,7 @@ class ProtocolStatus(Event, tag="protocol", kw_only=True):
     game: Annotated[bool, doc("Whether the person plays the game in it.")] = False
     seconds: Annotated[float, doc("Its length.")] = 0.0
     remaining_s: Annotated[float, doc("The time left in it.")] = 0.0
+    next: Annotated[str, doc("The name of the block after it, or empty.")] = ""
     stopped_by: Annotated[str, doc("`clinician` or `person`, if one of them stopped it.")] = ""
 
     def state_fields(self) -> Mapping[str, object]:

@@ -477,6 +477,8 @@ namespace Insula
         [Preserve] public long blocks;
         /// <summary>As in `feedback`.</summary>
         [Preserve] public long points;
+        /// <summary>The length of its blocks with feedback, together.</summary>
+        [Preserve] public float feedback_s;
         /// <summary>The present block's place, from 1; 0 when it is over.</summary>
         [Preserve] public long number;
         /// <summary>That block's name.</summary>
@@ -491,6 +493,8 @@ namespace Insula
         [Preserve] public float seconds;
         /// <summary>The time left in it.</summary>
         [Preserve] public float remaining_s;
+        /// <summary>The name of the block after it, or empty.</summary>
+        [Preserve] public string next = "";
         /// <summary>`clinician` or `person`, if one of them stopped it.</summary>
         [Preserve] public string stopped_by = "";
     }

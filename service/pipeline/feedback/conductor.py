@@ -77,6 +77,7 @@ class Conductor:
         status.number, status.block, status.instruction = turn.number, plan.name, plan.instruction
         status.measure = plan.feedback.measure if plan.feedback else ""
         status.game, status.seconds = plan.game, plan.seconds
+        status.next = next((later.plan.name for later in self.run.turns[turn.number :]), "")
         left_s = plan.seconds - turn.seconds if turn.is_paused else turn.end_s - t
         status.remaining_s = round(min(left_s, plan.seconds), 2)
         return status
@@ -91,4 +92,5 @@ class Conductor:
             start_t=round(run.start_s, 6),
             blocks=len(run.turns),
             points=run.points,
+            feedback_s=sum(block.seconds for block in run.protocol.blocks if block.feedback),
         )

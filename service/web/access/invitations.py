@@ -1,4 +1,4 @@
-"""How a phone gets a token: from a QR code that works once, and not for long."""
+"""How a phone or a person's screen gets a token: from a QR code that does not last."""
 
 from datetime import timedelta
 
@@ -10,7 +10,9 @@ from insula.service.web.access.tokens import digest_of, new_token
 INVITATION_LASTS = timedelta(minutes=10)
 # The phone's own token was never on a screen, and has to outlast a visit.
 PHONE_TOKEN_LASTS = timedelta(hours=12)
-INVITATION, PHONE = "QR code", "Phone"
+# A screen's link must work again after a reload, so it holds the lasting token itself.
+SCREEN_TOKEN_LASTS = timedelta(hours=12)
+INVITATION, PHONE, SCREEN = "QR code", "Phone", "Screen"
 
 
 def invite(store: Store, participant: str) -> str:
@@ -29,6 +31,19 @@ def accept(store: Store, invitation: str) -> str | None:
     token = new_token()
     store.add_token(digest_of(token), "device", row.participant, PHONE, PHONE_TOKEN_LASTS)
     return token
+
+
+def invite_screen(store: Store, participant: str) -> str:
+    token = new_token()
+    store.add_token(digest_of(token), "screen", participant, SCREEN, SCREEN_TOKEN_LASTS)
+    return token
+
+
+def close_screens(store: Store, participant: str) -> None:
+    """A lasting token, which `insula token` made, is left alone."""
+    for row in store.tokens():
+        if (row.role, row.participant) == ("screen", participant) and row.expires_at:
+            store.delete_token(row.id)
 
 
 def _is_invitation(row: TokenRow) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-Role = Literal["device", "game", "monitor", "clinician"]
+Role = Literal["device", "game", "screen", "monitor", "clinician"]
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,23 @@ EVERYTHING = Grant("clinician")
 
 # Each pattern matches "METHOD /path"; a WebSocket's method is WS.
 _PUBLIC = re.compile(
-    r"(GET|HEAD) /(healthz|static/.*|(game|connect)(/.*)?)?"
+    r"(GET|HEAD) /(healthz|static/.*|(game|screen|connect)(/.*)?)?"
     r"|\w+ /v1/session|POST /v1/invitations/accept"
+)
+_PLAYING = (
+    r"WS /v1/events|GET /v1/clock"
+    r"|(GET /v1/participants/[^/]+/(state|pacer))|POST /v1/participants/[^/]+/markers"
 )
 _ROLES = {
     "device": re.compile(r"WS /v1/ingest|GET /v1/clock"),
-    "game": re.compile(
-        r"WS /v1/events|GET /v1/clock"
-        r"|(GET /v1/participants/[^/]+/(state|pacer))|POST /v1/participants/[^/]+/markers"
-    ),
+    "game": re.compile(_PLAYING),
+    "screen": re.compile(rf"{_PLAYING}|POST /v1/participants/[^/]+/protocol/stop"),
     "monitor": re.compile(r"GET /(metrics|v1/clock)"),
     "clinician": re.compile(r".*", re.DOTALL),
 }
 # These hold nothing about a participant, or leave out those whom the caller may not see.
 _ABOUT_NOBODY = re.compile(
-    r"GET /(docs|openapi\.json|v1/(clock|participants|streams|pictures(/.*)?))"
+    r"GET /(docs|openapi\.json|v1/(clock|participants|streams|(pictures|protocols)(/.*)?))"
 )
 _IN_PATH = re.compile(r"/v1/participants/([^/]+)(/.*)?", re.DOTALL)
 NAMED_IN_QUERY = ("/v1/events", "/v1/ingest")

@@ -41,8 +41,9 @@ export function offerBreathing(insula) {
 }
 
 function pacerPhase(insula) {
-  const { pacer_per_min: perMin, pacer_phase: phase, t } = insula.state;
+  const { pacer_per_min: perMin, pacer_phase: phase, pacer_in_share: share, t } = insula.state;
   if (!perMin) return null;
-  const breaths = phase + ((insula.now() - t) * perMin) / 60;
+  const halfS = (60 / perMin) * (phase < 0.5 ? share : 1 - share);
+  const breaths = phase + (insula.now() - t) / (2 * halfS);
   return breaths - Math.floor(breaths);
 }

@@ -1,7 +1,8 @@
-"""The QR code by which a phone joins as one participant's device."""
+"""The QR codes by which a phone becomes one participant's device, and a tablet their screen."""
 
 import asyncio
 from typing import Annotated
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Body, HTTPException
 from pydantic import BaseModel, Field, HttpUrl, UrlConstraints
@@ -16,7 +17,7 @@ router = APIRouter(prefix="/v1", tags=["access"])
 
 
 class Invitation(BaseModel):
-    link: str = Field(description="The page, with a device token for this participant alone.")
+    link: str = Field(description="The page, with a token for this participant alone.")
     qr_code: str = Field(description="The link as an SVG image, in a data URL.")
     expires_in_s: float
 
@@ -26,14 +27,17 @@ class Accepted(BaseModel):
     expires_in_s: float
 
 
+ServiceUrl = Annotated[
+    HttpUrl,
+    UrlConstraints(max_length=MAX_URL_CHARS),
+    Body(embed=True, description="This service's address, as the phone or tablet can reach it."),
+]
+
+
 @router.post("/participants/{participant}/invitations", status_code=201)
 async def invite(
     participant: ParticipantDep,
-    url: Annotated[
-        HttpUrl,
-        UrlConstraints(max_length=MAX_URL_CHARS),
-        Body(embed=True, description="This service's address, as the phone can reach it."),
-    ],
+    url: ServiceUrl,
     store: StoreDep,
 ) -> Invitation:
     token = await asyncio.to_thread(invitations.invite, store, participant)
@@ -53,6 +57,25 @@ async def accept(
         raise HTTPException(401, "that code was used, or has run out: ask for a new one")
     await keyring.refresh()
     return Accepted(token=own, expires_in_s=invitations.PHONE_TOKEN_LASTS.total_seconds())
+
+
+@router.post("/participants/{participant}/screens", status_code=201)
+async def invite_screen(
+    participant: ParticipantDep, url: ServiceUrl, store: StoreDep
+) -> Invitation:
+    """Make a link to the person's own screen, with a `screen` token."""
+    token = await asyncio.to_thread(invitations.invite_screen, store, participant)
+    link = f"{str(url).rstrip('/')}/screen/?{urlencode({'participant': participant})}#token={token}"
+    qr_code = await asyncio.to_thread(_qr_code, link)
+    lasts_s = invitations.SCREEN_TOKEN_LASTS.total_seconds()
+    return Invitation(link=link, qr_code=qr_code, expires_in_s=lasts_s)
+
+
+@router.delete("/participants/{participant}/screens", status_code=204)
+async def close_screens(participant: ParticipantDep, store: StoreDep, keyring: KeyringDep) -> None:
+    """Revoke every link that was made to their screen."""
+    await asyncio.to_thread(invitations.close_screens, store, participant)
+    await keyring.refresh()
 
 
 def _qr_code(link: str) -> str:

@@ -29,13 +29,14 @@ ALLOWED = {
     | {f"GET /v1/participants/{{participant}}/{what}" for what in ("state", "pacer")}
     | {"POST /v1/participants/{participant}/markers"},
 }
+ALLOWED["screen"] = ALLOWED["game"] | {"POST /v1/participants/{participant}/protocol/stop"}
 
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
     store, tokens = Store(folder), {}
-    for role in ("device", "game", "monitor", "clinician"):
+    for role in ("device", "game", "screen", "monitor", "clinician"):
         for only in (None, "ann"):
             tokens[role, only] = new_token()
             store.add_token(digest_of(tokens[role, only]), role, only, "")
@@ -129,7 +130,7 @@ def test_a_clinician_reaches_every_route(guarded):
     assert reachable(guarded, guarded.tokens["clinician", None]) == everything
 
 
-@pytest.mark.parametrize("role", ["device", "game", "clinician"])
+@pytest.mark.parametrize("role", ["device", "game", "screen", "clinician"])
 def test_a_limited_token_reaches_nothing_of_anyone_else(guarded, role):
     about_others = reachable(guarded, guarded.tokens[role, "ann"], "bob")
     assert not [r for r in about_others if "{participant}" in r or r.startswith(("WS", "PUT"))]

@@ -1,22 +1,20 @@
 // The circle that a person breathes with. It follows the service's pacer, as a game's would.
 
+import { Breath } from "../lib/breath.js";
 import { h } from "../lib/dom.js";
 import { duration } from "../lib/format.js";
 import { button } from "../ui/controls.js";
 import { panel } from "../ui/parts.js";
 
 const SMALLEST = 0.45;
-// The share of its distance from the service's phase that the circle makes up in a second.
-const CATCH_UP_PER_S = 2;
 
 export function pacerPanel(scope, person, controls) {
   const [circle, word] = [h(".breath"), h("p.cue")];
   const running = () => (person.fresh("pacer")?.per_min ? person.fresh("pacer") : null);
-  let [phase, movedAtS] = [0, 0];
+  const breath = new Breath();
   scope.eachFrame((atS) => {
     const pacer = running();
-    phase = pacer ? follow(phase, pacer, person.presentT, atS - movedAtS) : 0;
-    movedAtS = atS;
+    const phase = pacer ? breath.follow(pacer, person.presentT, atS) : 0;
     const fullness = (1 - Math.cos(2 * Math.PI * phase)) / 2;
     circle.style.transform = `scale(${SMALLEST + (1 - SMALLEST) * fullness})`;
     const cue = !pacer ? "Pacer off" : phase < 0.5 ? "Breathe in" : "Breathe out";
@@ -27,14 +25,6 @@ export function pacerPanel(scope, person, controls) {
   const enlarge =
     document.fullscreenEnabled && button("Full screen", () => stage.requestFullscreen());
   return panel(["Pacer", enlarge], stage, controls);
-}
-
-function follow(phase, pacer, presentT, elapsedS) {
-  const perS = pacer.per_min / 60;
-  const carried = phase + perS * elapsedS;
-  const error = pacer.phase + perS * (presentT - pacer.t) - carried;
-  const next = carried + (error - Math.round(error)) * Math.min(1, CATCH_UP_PER_S * elapsedS);
-  return next - Math.floor(next);
 }
 
 function describe(pacer) {

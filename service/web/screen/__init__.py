@@ -1,0 +1,1 @@
+"""The screen that the person themselves watches during a protocol."""

@@ -1,0 +1,130 @@
+// The person's own screen: what to do, how long is left, a picture that grows, and a way to stop.
+
+import { Insula } from "./insula.js";
+import { Breath } from "../static/lib/breath.js";
+import { Picture } from "./picture.js";
+import { Sound } from "./sound.js";
+import { minutes, wordsFor } from "./words.js";
+
+const RETRY_MS = 1000;
+// A status comes each second. One older than this no longer says what is happening.
+const OLDEST_S = 4;
+
+const byId = (id) => document.getElementById(id);
+const participant = new URLSearchParams(location.search).get("participant") || "default";
+// In the fragment, which a browser never sends, so that no log holds it.
+const token = new URLSearchParams(location.hash.slice(1)).get("token");
+const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
+const url = new URL("..", location).href;
+
+const insula = new Insula(participant, { url, token, types: ["protocol"] });
+const [picture, sound, breath] = [new Picture(byId("scene")), new Sound(), new Breath()];
+/** `stopping` is the `start_t` of a run that the person has asked to stop. */
+const now = { status: null, toldAtS: 0, stateAtS: 0, stopping: null, isRefused: false };
+const localS = () => performance.now() / 1000;
+const isLive = () => insula.connected && localS() - now.toldAtS < OLDEST_S;
+const isUnderWay = () => now.status?.number > 0 && now.stopping !== now.status.start_t;
+const isRunning = () => isUnderWay() && isLive() && now.status.status === "running";
+
+insula.on("protocol", (status) => {
+  if (!now.status && !status.number) return; // A run that was over before this screen opened.
+  if (now.status && status.number !== now.status.number) sound.chime();
+  Object.assign(now, { status, toldAtS: localS() });
+});
+insula.on("state", () => (now.stateAtS = localS()));
+insula.on("error", async () => {
+  const response = await fetch(`${url}v1/clock`, { headers }).catch(() => null);
+  now.isRefused = response?.status === 401;
+});
+insula.on("link", (isUp) => {
+  if (!isUp) return;
+  now.isRefused = false;
+  // A service that has restarted says nothing of the run that it has lost.
+  const before = now.status;
+  const isLost = () => insula.connected && before?.number && now.status === before;
+  setTimeout(() => isLost() && (now.status = { ...before, status: "stopped", number: 0 }), 1000 * OLDEST_S);
+});
+
+/** The screen stops at once. The service is asked until it has heard. */
+async function stop() {
+  if (!isUnderWay()) return;
+  const run = (now.stopping = now.status.start_t);
+  const route = `${url}v1/participants/${encodeURIComponent(participant)}/protocol/stop`;
+  const request = { method: "POST", headers, body: JSON.stringify({ by: "person" }) };
+  while (now.status.number && now.status.start_t === run) {
+    if ((await fetch(route, request).catch(() => null))?.ok) return;
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
+}
+
+function choose(scene) {
+  picture.choose(scene);
+  localStorage.setItem(`insula.scene.${participant}`, (document.body.dataset.scene = scene));
+  for (const id of ["meadow", "lake"]) byId(id).ariaPressed = id === scene;
+}
+
+function say(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+function showTime() {
+  const { status } = now;
+  byId("time").hidden = !(isUnderWay() && isLive());
+  if (byId("time").hidden) return;
+  const leftS = Math.max(status.remaining_s - (isRunning() ? localS() - now.toldAtS : 0), 0);
+  say("left", `${minutes(leftS)} left`);
+  say("next", status.next ? `Next: ${status.next}` : "This is the last part");
+  const steps = byId("steps");
+  if (steps.children.length !== status.blocks) {
+    steps.replaceChildren(...Array.from({ length: status.blocks }, () => document.createElement("li")));
+  }
+  [...steps.children].forEach((step, index) => {
+    const done = index + 1 === status.number ? 1 - leftS / status.seconds : index < status.number;
+    step.style.setProperty("--done", `${Math.round(100 * done)}%`);
+  });
+}
+
+function showPacer() {
+  byId("pacer").hidden = !(insula.state.pacer_per_min && isRunning() && !now.status.game);
+  if (byId("pacer").hidden) return;
+  const { pacer_per_min: per_min, pacer_phase: told, pacer_in_share: in_share, t } = insula.state;
+  const phase = breath.follow({ per_min, phase: told, in_share, t }, t + localS() - now.stateAtS, localS());
+  byId("pacer").style.setProperty("--full", (1 - Math.cos(2 * Math.PI * phase)) / 2);
+  say("cue", phase < 0.5 ? "Breathe in" : "Breathe out");
+}
+
+/** The game keeps its place through a pause, out of sight. */
+function showGame() {
+  let frame = document.querySelector("iframe");
+  if (!(isUnderWay() && now.status.game)) return frame?.remove();
+  if (!frame) {
+    const src = `../game/?${new URLSearchParams({ participant })}${location.hash}`;
+    frame = Object.assign(document.createElement("iframe"), { src, title: "The game" });
+    document.querySelector("main").append(frame);
+  }
+  frame.hidden = now.status.status === "paused";
+}
+
+function show(nowMs) {
+  requestAnimationFrame(show);
+  const { status } = now;
+  const [words, more] = wordsFor({ ...now, isLive: isLive() });
+  say("words", words);
+  say("more", more);
+  byId("stop").hidden = !isUnderWay();
+  showTime();
+  showPacer();
+  showGame();
+  const isEarning = isRunning() && insula.state.in_zone;
+  const points = Math.max(status?.points ?? 0, isRunning() ? insula.state.points : 0);
+  picture.update(nowMs / 1000, status?.feedback_s ? points / status.feedback_s : 0, isEarning);
+  sound.follow(isRunning() ? picture.glow : 0);
+}
+
+byId("stop").onclick = stop;
+addEventListener("keydown", ({ key }) => key === "Escape" && stop());
+byId("meadow").onclick = () => choose("meadow");
+byId("lake").onclick = () => choose("lake");
+byId("sound").onclick = () => (byId("sound").ariaPressed = sound.toggle());
+choose(localStorage.getItem(`insula.scene.${participant}`) === "lake" ? "lake" : "meadow");
+requestAnimationFrame(show);
