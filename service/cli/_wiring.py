@@ -29,6 +29,8 @@ from insula.service.features.metrics import Metrics
 from insula.service.features.outputs import Output, Sender
 from insula.service.features.outputs.lsl import LslOutput
 from insula.service.features.outputs.osc import OscOutput
+from insula.service.features.programme.library import ProtocolLibrary
+from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder, alert_about
 from insula.service.features.rules import Rules
 from insula.service.features.sweeps import Sweeps
@@ -108,7 +110,8 @@ def wire(settings: Settings) -> FastAPI:
     waveforms, trends, metrics = Waveforms(), Trends(), Metrics(service)
     senders = [Sender(output, service.lanes) for output in outputs]
     service.attach(rules, library, Sweeps(store), calibrator, waveforms, trends, metrics)
-    service.attach(details, *senders, recorder, keyring)
+    runs = Runs(service, recorder)
+    service.attach(details, *senders, recorder, runs, keyring)
     supervisor = Supervisor(service, store, is_node=bool(settings.bus))
     service.attach(supervisor)
     lsl = LslSource(service, config.streams, recorder.under_way)
@@ -133,6 +136,8 @@ def wire(settings: Settings) -> FastAPI:
         library=library,
         calibrator=calibrator,
         pictures=Pictures(settings.data / "pictures"),
+        protocols=ProtocolLibrary(settings.data / "protocols", is_cluster=bool(settings.bus)),
+        runs=runs,
         explainer=Explainer(),
         waveforms=waveforms,
         trends=trends,

@@ -15,6 +15,8 @@ from insula.service.features.details import DetailsKeeper
 from insula.service.features.explanation import Explainer
 from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.features.metrics import Metrics
+from insula.service.features.programme.library import ProtocolLibrary
+from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder
 from insula.service.features.rules import Rules
 from insula.service.live.lane import Lane
@@ -44,6 +46,8 @@ class Backend:
     library: Library
     calibrator: Calibrator
     pictures: Pictures
+    protocols: ProtocolLibrary
+    runs: Runs
     explainer: Explainer
     waveforms: Waveforms
     trends: Trends
@@ -71,6 +75,8 @@ DetailsDep = Annotated[DetailsKeeper, _part("details")]
 LibraryDep = Annotated[Library, _part("library")]
 CalibratorDep = Annotated[Calibrator, _part("calibrator")]
 PicturesDep = Annotated[Pictures, _part("pictures")]
+ProtocolsDep = Annotated[ProtocolLibrary, _part("protocols")]
+RunsDep = Annotated[Runs, _part("runs")]
 ExplainerDep = Annotated[Explainer, _part("explainer")]
 WaveformsDep = Annotated[Waveforms, _part("waveforms")]
 TrendsDep = Annotated[Trends, _part("trends")]

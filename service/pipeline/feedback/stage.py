@@ -46,16 +46,21 @@ class ProgrammeStage(Stage):
         return parts[1].hear(event) if parts else ()
 
     def tick(self, t: float) -> Iterable[Event]:
-        self._present_s = max(self._present_s, t)
-        return self._advance(self._present_s, t) if self._programme.open_turns else ()
-
-    def watch(self, t: float) -> Iterable[Event]:
-        before_s, self._present_s = self._present_s, t
         if not self._programme.open_turns:
             return ()
-        if t < before_s - CLOCK_STEP_S:
-            self._programme.shift(t - before_s)
+        self._present_s = max(self._present_s, t)
+        return self._advance(self._present_s, t)
+
+    def watch(self, t: float) -> Iterable[Event]:
+        if not self._programme.open_turns:
+            self._present_s = t
+            return ()
         is_awaited = bool(self.context.flowing - {"markers"})
+        if t < self._present_s - CLOCK_STEP_S:
+            if not is_awaited:  # A fast replay has ended, and its time with it.
+                return self.finish()
+            self._programme.shift(t - self._present_s)
+        self._present_s = t
         return self._advance(t, None if is_awaited else t)
 
     def finish(self) -> Iterable[Event]:

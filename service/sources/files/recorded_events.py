@@ -4,20 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from insula.dsp.errors import InputError
-from insula.service.sources.files.text import open_binary, unpacking
-from insula.service.sources.files.xdf import own_sections
+from insula.service.sources.files.text import open_binary
 from insula.service.store.xdf import format as xdf
+from insula.service.store.xdf.entries import Texts, entries
 from insula.service.store.xdf.scanner import Damage
 
 
 def recorded_events(path: Path) -> Iterator[bytes]:
     """Yield each event's JSON, in the order in which they were sent."""
-    with open_binary(path) as file, unpacking(str(path)):
+    with open_binary(path) as file:
         if not xdf.is_ours(file.read(xdf.HEADER_BYTES)):
-            raise InputError(
-                f"{path}: not a recording that Insula made. Download one from Records."
-            )
-    for loaded in own_sections(path, "events", Damage()):
-        for found in loaded:
-            if xdf.text(found["info"], "type") == xdf.EVENTS_TYPE:
-                yield from (text.encode() for (text,) in found["time_series"])
+            raise InputError(f"{path}: not a recording that Insula made. Download one in Records.")
+    for entry in entries(path, Damage()):
+        if isinstance(entry, Texts) and entry.source == xdf.EVENTS_TYPE:
+            yield from (text for _, text in entry.stamped)

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from insula.service.web.deps import RecorderDep, ServiceDep
+from insula.service.web.deps import RecorderDep, RunsDep, ServiceDep
 from insula.service.web.routes.participants import PersonDep
 from insula.service.web.routes.recordings import RecordingsDep, RecordingView, stop_recording
 
@@ -17,12 +17,17 @@ class EndedVisit(BaseModel):
 
 @router.delete("/visit")
 async def end_visit(
-    person: PersonDep, service: ServiceDep, recorder: RecorderDep, recordings: RecordingsDep
+    person: PersonDep,
+    service: ServiceDep,
+    recorder: RecorderDep,
+    runs: RunsDep,
+    recordings: RecordingsDep,
 ) -> EndedVisit:
-    """Release their devices, stop their pacer and recording, and clear their alerts and baseline.
+    """Release their devices, stop their protocol, pacer and recording, and clear their alerts.
 
-    Nothing that is stored is deleted.
+    Their baseline goes too, but nothing that is stored is deleted.
     """
+    await runs.end_with_visit(person.id)
     n_devices = service.roster.end_visit(person.id)
     if lane := service.lanes.get(person.id):
         await lane.drain()

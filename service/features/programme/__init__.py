@@ -1,0 +1,1 @@
+"""Protocols in a running service: the clinic's library of them, and each person's run."""

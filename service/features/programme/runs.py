@@ -1,0 +1,172 @@
+"""Runs a protocol for a participant, and records it from its first block to its last."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+
+from insula.dsp.errors import InputError
+from insula.service.clock import now
+from insula.service.config.protocols import as_toml, revision_of
+from insula.service.config.protocols.format import Protocol
+from insula.service.events.base import Event
+from insula.service.events.feedback import BlockStatus, ProtocolStatus
+from insula.service.features.recorder import Recorder
+from insula.service.live.feature import Feature
+from insula.service.live.lane import Lane
+from insula.service.live.service import Service
+from insula.service.pipeline.feedback.record import ProtocolUsed
+from insula.service.pipeline.feedback.reward import Sham
+from insula.service.pipeline.feedback.run import Run
+from insula.service.pipeline.feedback.stage import ProgrammeStage
+from insula.service.pipeline.participant import Participant
+
+# How often a run that is over is asked whether its last block has been summed up.
+ASK_EVERY_S = 0.1
+# A visit that is being ended waits this long for the last beats.
+LAST_BEATS_S = 3.0
+
+
+@dataclass
+class Visit:
+    """A participant's present run, or their last."""
+
+    protocol: Protocol
+    sham: str = ""
+    """Which recording's feedback is replayed, if any is."""
+    recording: str = ""
+    """The latest recording that holds some of it."""
+    own_recording: str = ""
+    """The one that was begun for it, and so ends with it."""
+    status: ProtocolStatus | None = None
+    results: list[BlockStatus] = field(default_factory=list)
+    ending: asyncio.Task[None] | None = None
+
+    @property
+    def is_closed(self) -> bool:
+        return self.ending is not None and self.ending.done()
+
+
+class Runs(Feature):
+    """Attach it after the recorder, so that a service that stops records the last block's end."""
+
+    def __init__(self, service: Service, recorder: Recorder) -> None:
+        self._service, self._recorder = service, recorder
+        self.visits: dict[str, Visit] = {}
+        self._endings: set[asyncio.Task[None]] = set()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        yield
+        await asyncio.gather(*(self.end(each, patience_s=0) for each in list(self.visits)))
+
+    async def start(
+        self, lane: Lane, protocol: Protocol, record: bool, sham: tuple[str, Sham] | None = None
+    ) -> None:
+        """`sham` is a recording's name, with its levels."""
+        if (last := self.visits.get(lane.id)) and last.ending:
+            await self.end(lane.id)
+        if (last := self.visits.get(lane.id)) and not last.is_closed:
+            raise InputError(f"{last.protocol.name!r} is still running: stop it first")
+        visit = self.visits[lane.id] = Visit(protocol, sham[0] if sham else "")
+
+        def begin(person: Participant) -> None:
+            person.context.programme.start(Run(protocol, person.present_s, sham and sham[1]))
+
+        try:
+            if record and not self._recorder.under_way(lane.id):
+                visit.own_recording = (await self._recorder.start(lane.id)).id
+            lane.watch(now())
+            self._keep_protocol(lane.id, visit, await lane.call(lambda person: person.present_s))
+            await _at_once(lane, begin)
+        except BaseException:
+            self.visits.pop(lane.id, None)
+            raise
+
+    async def steer(self, participant: str, command: Callable[[Run, float], object]) -> None:
+        """Call a command with the run and the present. Its events are out on return."""
+
+        def apply(person: Participant) -> None:
+            if not (run := person.context.programme.run):
+                raise InputError("no protocol is running")
+            command(run, person.present_s)
+
+        if not (lane := self._service.lanes.get(participant)):
+            raise InputError("no protocol is running")
+        await _at_once(lane, apply)
+
+    async def end(self, participant: str, by: str = "", patience_s: float = LAST_BEATS_S) -> None:
+        """Stop a run, if there is one. On return it is summed up, and its recording is closed."""
+        visit, lane = self.visits.get(participant), self._service.lanes.get(participant)
+        if not visit or not lane or visit.is_closed:
+            return
+
+        def stop(person: Participant) -> None:
+            if (run := person.context.programme.run) and run.current(person.present_s):
+                run.stop(person.present_s, by)
+
+        await _at_once(lane, stop)
+        if visit.ending and not (await asyncio.wait([visit.ending], timeout=patience_s))[0]:
+            lane.emit(await lane.call(lambda person: list(person.stage(ProgrammeStage).finish())))
+            await asyncio.wait([visit.ending])
+
+    async def end_with_visit(self, participant: str) -> None:
+        """Stop a run, but leave its recording to the caller, who is about to stop that too."""
+        if visit := self.visits.get(participant):
+            visit.own_recording = ""
+            await self.end(participant, "clinician")
+
+    def on_events(self, participant: str, events: list[Event]) -> None:
+        if not (visit := self.visits.get(participant)):
+            return
+        for event in events:
+            if isinstance(event, BlockStatus) and event.number and event.status == "ended":
+                visit.results.append(event)
+            elif isinstance(event, ProtocolStatus):
+                visit.status = event
+                self._service.lane(participant)  # They are not idle, even with no device.
+                self._keep_protocol(participant, visit, event.t)
+                if not event.number:
+                    self._wind_up(participant, visit)
+
+    def on_leave(self, participant: str) -> None:
+        if visit := self.visits.pop(participant, None):
+            self._wind_up(participant, visit)
+
+    def _keep_protocol(self, participant: str, visit: Visit, t: float) -> None:
+        """Write the protocol into the recording, even one that was begun halfway through."""
+        row, protocol = self._recorder.under_way(participant), visit.protocol
+        if row and row.id != visit.recording:
+            visit.recording = row.id
+            used = ProtocolUsed(
+                participant=participant,
+                t=t,
+                name=protocol.name,
+                revision=revision_of(protocol),
+                toml=as_toml(protocol),
+                sham=visit.sham,
+            )
+            self._recorder.on_events(participant, [used])
+
+    def _wind_up(self, participant: str, visit: Visit) -> None:
+        if not visit.ending:
+            visit.ending = asyncio.create_task(self._close(participant, visit))
+            self._endings.add(visit.ending)
+            visit.ending.add_done_callback(self._endings.discard)
+
+    async def _close(self, participant: str, visit: Visit) -> None:
+        while lane := self._service.lanes.get(participant):
+            if not await lane.call(lambda person: person.context.programme.run):
+                break
+            await asyncio.sleep(ASK_EVERY_S)
+        row = self._recorder.under_way(participant)
+        if row and row.id == visit.own_recording:
+            await self._recorder.stop(participant)
+
+
+async def _at_once(lane: Lane, change: Callable[[Participant], None]) -> None:
+    """Bring the participant up to the present, change something, and let the stage act on it."""
+    lane.watch(now())
+    await lane.call(change)
+    lane.watch(now())
+    await lane.drain()
