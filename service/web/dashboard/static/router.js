@@ -6,6 +6,7 @@ import { refresh } from "./lib/scope.js";
 import { devicesPage } from "./pages/devices.js";
 import { overviewPage } from "./pages/overview.js";
 import { participantPage } from "./pages/participant.js";
+import { protocolsPage } from "./pages/protocols.js";
 
 export function followRoutes(scope, clinic, main) {
   const render = (route, inner) => route && page(inner, clinic, route);
@@ -20,6 +21,7 @@ export function followRoutes(scope, clinic, main) {
 
 function page(scope, clinic, { section, id, tab }) {
   if (section === "devices") return devicesPage(scope, clinic);
+  if (section === "protocols") return protocolsPage(scope, id, tab);
   if (section !== "participant") return overviewPage(scope, clinic);
   return scope.live(
     () => !!clinic.find(id),

@@ -7,6 +7,7 @@ const MARGIN_PX = { left: 34, right: 8, top: 8, bottom: 22 };
 
 /**
  * `read()` gives `{ spanS, points }`. A point is `[secondsAgo, value]`, or null for a break.
+ * It may also give a `guide`: more points, drawn dashed.
  * `range` fixes the vertical axis; otherwise it fits the values, and spans `leastSpan` or more.
  */
 export function lineChart(scope, options, read) {
@@ -18,10 +19,11 @@ export function lineChart(scope, options, read) {
   return h(".line-chart", surface.canvas);
 }
 
-function draw(surface, { colour, range, leastSpan }, { spanS, points }) {
+function draw(surface, { colour, range, leastSpan }, { spanS, points, guide = [] }) {
   const context = surface.begin();
-  const shown = points.map((point) => (point?.[0] <= spanS ? point : null));
-  const values = shown.filter(Boolean).map(([, value]) => value);
+  const within = (line) => line.map((point) => (point?.[0] <= spanS ? point : null));
+  const [shown, dashed] = [within(points), within(guide)];
+  const values = [...shown, ...dashed].filter(Boolean).map(([, value]) => value);
   const ticks = range ? [range[0], (range[0] + range[1]) / 2, range[1]] : fit(values, leastSpan);
   const { left, right, top, bottom } = MARGIN_PX;
   const x = scale([spanS, 0], [left, surface.width - right]);
@@ -32,11 +34,13 @@ function draw(surface, { colour, range, leastSpan }, { spanS, points }) {
     strokeStyle: surface.colour("rule"),
   });
   drawAxes(context, x, y, spanS, ticks, values.length > 0);
+  const placed = (point) => point && [x(Math.max(point[0], 0)), y(point[1])];
   context.strokeStyle = surface.colour(colour);
-  drawLine(
-    context,
-    shown.map((point) => point && [x(Math.max(point[0], 0)), y(point[1])]),
-  );
+  drawLine(context, shown.map(placed));
+  context.strokeStyle = surface.colour("ink");
+  context.setLineDash([4, 6]);
+  drawLine(context, dashed.map(placed));
+  context.setLineDash([]);
 }
 
 /** Round values that enclose the data. */
@@ -49,7 +53,7 @@ function fit(values, leastSpan) {
   const step = decade * [1, 2, 5, 10].find((multiple) => multiple * decade >= wanted);
   const first = Math.max(Math.floor((low - padding) / step), 0);
   const count = Math.ceil((high + padding) / step) - first + 1;
-  return Array.from({ length: count }, (_, index) => (first + index) * step);
+  return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(6)));
 }
 
 function drawAxes(context, x, y, spanS, ticks, hasData) {

@@ -9,7 +9,7 @@ import { Person } from "./person.js";
 
 // What a card needs, of everyone. The one who is open adds their panels' types, and their tiles'.
 const SHARED_TYPES = "state,heart_rate,arousal,baseline,eeg_bands,eda,respiration,alert,stream";
-const PANEL_TYPES = ["eeg_channels", "prediction", "pacer"];
+const PANEL_TYPES = ["eeg_channels", "prediction", "pacer", "protocol", "block", "feedback"];
 const ROSTER_CHANGES = new Set(["connected", "waiting", "closed"]);
 const POLL_MS = 4000;
 const PROBE_MS = 1000;

@@ -9,6 +9,7 @@ import { addNote } from "../panels/notes.js";
 import { recordButton } from "../panels/recordings.js";
 import { refusalNotices } from "../panels/streams.js";
 import { arrivingKinds, endVisitButton } from "../panels/visit.js";
+import { protocolBadge, protocolTab } from "../protocols/tab.js";
 import { button, linkButton, toast } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { personBadges, qualityMeter } from "../ui/parts.js";
@@ -19,6 +20,7 @@ import { setupTab } from "./setup.js";
 
 const TABS = [
   { name: "live", title: "Live", render: liveTab },
+  { name: "protocol", title: "Protocol", render: protocolTab },
   { name: "breathing", title: "Breathing", render: breathingTab },
   { name: "calibration", title: "Calibration", render: calibrationTab },
   { name: "records", title: "Records", render: recordsTab },
@@ -36,7 +38,7 @@ export function participantPage(scope, clinic, person, tabName) {
   const title = scope.live(() => person.name, String, h("h1.clipped"));
   clinic.follow(scope, person);
   return [
-    h(".page-head", h(".who", title, personBadges(scope, person)), actions(scope, clinic, person)),
+    h(".page-head", h(".who", title, personBadges(scope, person), protocolBadge(scope, person)), actions(scope, clinic, person)),
     h(
       ".tab-row",
       h("nav.tabs", { "aria-label": "Participant" }, TABS.map(link)),

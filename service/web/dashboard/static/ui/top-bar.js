@@ -29,14 +29,16 @@ function navigation(scope, clinic) {
     const { section, id } = currentRoute();
     return {
       onDevices: section === "devices",
+      onProtocols: section === "protocols",
       name: clinic.find(id)?.name,
       nWaiting: clinic.nWaiting,
     };
   };
   const link = (href, isCurrent, ...text) =>
     h("a", { href, "aria-current": isCurrent && "page" }, text);
-  const render = ({ onDevices, name, nWaiting }) => [
-    link("#/", !onDevices && !name, "Participants"),
+  const render = ({ onDevices, onProtocols, name, nWaiting }) => [
+    link("#/", !onDevices && !onProtocols && !name, "Participants"),
+    !clinic.only && link("#/protocols", onProtocols, "Protocols"),
     !clinic.only &&
       link("#/devices", onDevices, "Devices", nWaiting > 0 && badge(`${nWaiting} waiting`, "warn")),
     name && h("span.whose.clipped", name),
