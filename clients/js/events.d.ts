@@ -58,6 +58,19 @@ export interface BandCoherence {
   readonly right: number;
 }
 
+export interface OpticalChannel {
+  /** The PPG channel's name. */
+  readonly name: string;
+  /** The pulse's height, as a percentage of the steady level. */
+  readonly perfusion_pct: number;
+  /** False too if the device removes the steady level. */
+  readonly perfusion_valid: boolean;
+  /** The pulse's power over all else from 0.5 to 8 Hz. */
+  readonly snr_db: number;
+  /** The share of samples at a limit. It needs no pulse. */
+  readonly clipped_share: number;
+}
+
 export interface Probability {
   /** A class of the model. */
   readonly label: string;
@@ -358,6 +371,21 @@ export interface MotionEvent extends Reading {
   readonly sustained: boolean;
 }
 
+/** Each PPG channel over the 10 s that end at `t`. It is valid when the heart rate is. */
+export interface OpticsEvent extends Reading {
+  readonly type: "optics";
+  /** Every PPG channel, in the stream's order. */
+  readonly channels: readonly OpticalChannel[];
+  /** Red perfusion over infrared perfusion. */
+  readonly ratio: number;
+  /** It needs a clear, unclipped pulse in both colours. */
+  readonly ratio_valid: boolean;
+  /** The ratio, through the config's `spo2_curve`. */
+  readonly spo2_pct: number;
+  /** Always false without that curve. */
+  readonly spo2_valid: boolean;
+}
+
 /** The breathing pacer: each second while it runs, and once when it stops. */
 export interface PacerEvent extends EventBase {
   readonly type: "pacer";
@@ -557,6 +585,7 @@ export interface Events {
   marker: MarkerEvent;
   missed: MissedEvent;
   motion: MotionEvent;
+  optics: OpticsEvent;
   pacer: PacerEvent;
   prediction: PredictionEvent;
   protocol: ProtocolEvent;

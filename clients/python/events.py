@@ -73,6 +73,20 @@ class BandCoherence:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OpticalChannel:
+    #: The PPG channel's name.
+    name: str = ""
+    #: The pulse's height, as a percentage of the steady level.
+    perfusion_pct: float = 0.0
+    #: False too if the device removes the steady level.
+    perfusion_valid: bool = False
+    #: The pulse's power over all else from 0.5 to 8 Hz.
+    snr_db: float = 0.0
+    #: The share of samples at a limit. It needs no pulse.
+    clipped_share: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Probability:
     #: A class of the model.
     label: str = ""
@@ -412,6 +426,26 @@ class MotionEvent(Reading):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OpticsEvent(Reading):
+    """Each PPG channel over the 10 s that end at `t`. It is valid when the heart rate is."""
+
+    type = "optics"
+    #: Every PPG channel, in the stream's order.
+    channels: tuple[OpticalChannel, ...] = field(
+        default=(),
+        metadata={"item": OpticalChannel},
+    )
+    #: Red perfusion over infrared perfusion.
+    ratio: float = 0.0
+    #: It needs a clear, unclipped pulse in both colours.
+    ratio_valid: bool = False
+    #: The ratio, through the config's `spo2_curve`.
+    spo2_pct: float = 0.0
+    #: Always false without that curve.
+    spo2_valid: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class PacerEvent(Event):
     """The breathing pacer: each second while it runs, and once when it stops."""
 
@@ -636,6 +670,7 @@ EVENT_TYPES: dict[str, type[Event]] = {
     "marker": MarkerEvent,
     "missed": MissedEvent,
     "motion": MotionEvent,
+    "optics": OpticsEvent,
     "pacer": PacerEvent,
     "prediction": PredictionEvent,
     "protocol": ProtocolEvent,

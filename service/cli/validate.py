@@ -1,8 +1,9 @@
 import math
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import msgspec
 import typer
@@ -21,12 +22,16 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A recording, or a folder of them.")],
+    file: Annotated[
+        list[Path],
+        typer.Argument(help="A recording, in one file or several; or a folder of recordings."),
+    ],
     reference: Annotated[
         Path | None,
         typer.Option(
-            help="A CSV of start_s,end_s,bpm or of beat_s, or a folder of NAME.reference.csv. "
-            "By default, that file beside the recording, or else the recording's own ECG."
+            help="A strap's or an ECG's recording, a CSV of start_s,end_s,bpm or of beat_s, or a "
+            "folder of NAME.reference.csv. By default, that file beside the recording, or else "
+            "the recording's own ECG."
         ),
     ] = None,
     out: Annotated[Path, typer.Option(help="The HTML report.")] = Path("report.html"),
@@ -34,6 +39,25 @@ def command(
         float | None,
         typer.Option(metavar="BPM", help="Exit with status 1 if the mean error is over this."),
     ] = None,
+    min_coverage: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Fail if less than this share of windows is valid."),
+    ] = None,
+    max_interval_error: Annotated[
+        float | None,
+        typer.Option(metavar="MS", help="Fail if the mean error of intervals is over this."),
+    ] = None,
+    earlier: Annotated[
+        Path | None,
+        typer.Option("--compare", metavar="JSON", help="Fail if worse than this earlier run."),
+    ] = None,
+    gate: Annotated[
+        Literal["insula", "device"],
+        typer.Option(help="Judge Insula's readings, or the recording's own hr and ibi."),
+    ] = "insula",
+    align: Annotated[
+        bool, typer.Option("--align", help="Find and correct the reference's offset and drift.")
+    ] = False,
     rate: RateOption = None,
     column: ColumnsOption = None,
     config: ConfigOption = None,
@@ -42,42 +66,63 @@ def command(
     """Compare heart rate and beats with a reference. Writes a report, and prints JSON."""
     from insula.service.offline.validation import figures, folder
     from insula.service.offline.validation.comparison import compare
-    from insula.service.offline.validation.report import verdict, write_report
+    from insula.service.offline.validation.gate import Gate, read_earlier
+    from insula.service.offline.validation.report import clock_notes, write_report
     from insula.service.sources.files import read_recording
 
-    _check(out, max_error)
-    settings = config_from(config, hr_method)
-    one_reference = reference if reference and not reference.is_dir() else None
+    _check_out(out)
+    judge = Gate(
+        gate,
+        _limit("--max-error", max_error, "a number of BPM"),
+        _share("--min-coverage", min_coverage),
+        _limit("--max-interval-error", max_interval_error, "a number of ms"),
+        earlier and read_earlier(earlier),
+    )
+    settings, first = config_from(config, hr_method), file[0]
+    is_one_reference = reference is not None and not reference.is_dir()
+    read = partial(read_recording, rate_hz=rate, columns=column, without=reference)
 
-    def validate(path: Path) -> "Comparison":
-        recording = read_recording(path, rate_hz=rate, columns=column)
-        truth = one_reference or folder.reference_for(path, reference)
-        return compare(path, recording, truth, settings)
+    def validate(*paths: Path) -> "Comparison":
+        recording = read(paths)
+        truth = reference if is_one_reference else folder.reference_for(paths[0], reference)
+        return compare(paths[0], recording, truth, settings, align)
 
-    if not folder.is_collection(file):
-        comparisons, skipped = [validate(file)], list[str]()
-    elif one_reference:
+    if len(file) > 1 or not folder.is_collection(first, read):
+        comparisons, skipped = [validate(*file)], list[str]()
+    elif is_one_reference:
         raise InputError(
-            f"{file}: a folder needs one reference for each recording. Leave out --reference and "
+            f"{first}: a folder needs one reference for each recording. Leave out --reference and "
             "put NAME.reference.csv beside each, or name the folder that holds them."
         )
     else:
-        comparisons, skipped = _each(folder.recordings_in(file), validate)
+        comparisons, skipped = _each(folder.recordings_in(first), validate)
 
-    result = figures.document(comparisons, skipped, max_error)
-    write_report(out, file.resolve().name, comparisons, result, settings.hr_method)
+    result = judge.judge(figures.document(comparisons, skipped))
+    name = " and ".join(path.resolve().name for path in file)
+    write_report(out, name, comparisons, result, settings.hr_method)
     sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(result)) + b"\n")
     sys.stdout.buffer.flush()
-    print(f"{verdict(result)} Report: {out}", file=sys.stderr)
+    notes = (text for text, _ in clock_notes(comparisons))
+    print(f"{result['verdict']} Report: {out}", *notes, sep="\n", file=sys.stderr)
     if result["passed"] is False:
         raise typer.Exit(1)
 
 
-def _check(out: Path, max_error: float | None) -> None:
+def _check_out(out: Path) -> None:
     if out.is_dir() or out.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"--out {out}: the report is one HTML file. Give a name ending in .html.")
-    if max_error is not None and not 0 <= max_error < math.inf:
-        raise InputError(f"--max-error {max_error:g}: give a number of BPM, 0 or more.")
+
+
+def _limit(option: str, value: float | None, what: str) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise InputError(f"{option} {value:g}: give {what}, 0 or more.")
+    return value
+
+
+def _share(option: str, value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 100:
+        raise InputError(f"{option} {value:g}: give a share such as 0.9, or a percentage.")
+    return value / 100 if value is not None and value > 1 else value
 
 
 def _each(

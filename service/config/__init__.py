@@ -10,6 +10,7 @@ from insula.dsp.errors import InputError
 from insula.service.config.alerts import OVERLOAD, AlertRule
 from insula.service.config.eeg import EegConfig
 from insula.service.config.hrv import HrvConfig
+from insula.service.config.optics import OpticsConfig
 from insula.service.config.outputs import OutputsConfig
 from insula.service.config.streams import StreamRule
 
@@ -23,6 +24,7 @@ class Config(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     hr_method: HrMethod = "tracker"
     hrv: HrvConfig = msgspec.field(default_factory=HrvConfig)
     eeg: EegConfig = msgspec.field(default_factory=EegConfig)
+    optics: OpticsConfig = msgspec.field(default_factory=OpticsConfig)
     outputs: OutputsConfig = msgspec.field(default_factory=OutputsConfig)
     streams: tuple[StreamRule, ...] = ()
     alerts: tuple[AlertRule, ...] = (OVERLOAD,)

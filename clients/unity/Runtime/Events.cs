@@ -39,6 +39,7 @@ namespace Insula
             { "marker", typeof(MarkerEvent) },
             { "missed", typeof(MissedEvent) },
             { "motion", typeof(MotionEvent) },
+            { "optics", typeof(OpticsEvent) },
             { "pacer", typeof(PacerEvent) },
             { "prediction", typeof(PredictionEvent) },
             { "protocol", typeof(ProtocolEvent) },
@@ -104,6 +105,21 @@ namespace Insula
         [Preserve] public float left;
         /// <summary>0 to 1, in the right hemisphere.</summary>
         [Preserve] public float right;
+    }
+
+    [Serializable, Preserve]
+    public class OpticalChannel
+    {
+        /// <summary>The PPG channel's name.</summary>
+        [Preserve] public string name = "";
+        /// <summary>The pulse's height, as a percentage of the steady level.</summary>
+        [Preserve] public float perfusion_pct;
+        /// <summary>False too if the device removes the steady level.</summary>
+        [Preserve] public bool perfusion_valid;
+        /// <summary>The pulse's power over all else from 0.5 to 8 Hz.</summary>
+        [Preserve] public float snr_db;
+        /// <summary>The share of samples at a limit. It needs no pulse.</summary>
+        [Preserve] public float clipped_share;
     }
 
     [Serializable, Preserve]
@@ -423,6 +439,22 @@ namespace Insula
         [Preserve] public float intensity_g;
         /// <summary>Whether movement has lasted long enough to be exercise.</summary>
         [Preserve] public bool sustained;
+    }
+
+    /// <summary>Each PPG channel over the 10 s that end at `t`. It is valid when the heart rate is.</summary>
+    [Serializable, Preserve]
+    public class OpticsEvent : Reading
+    {
+        /// <summary>Every PPG channel, in the stream's order.</summary>
+        [Preserve] public OpticalChannel[] channels = new OpticalChannel[0];
+        /// <summary>Red perfusion over infrared perfusion.</summary>
+        [Preserve] public float ratio;
+        /// <summary>It needs a clear, unclipped pulse in both colours.</summary>
+        [Preserve] public bool ratio_valid;
+        /// <summary>The ratio, through the config's `spo2_curve`.</summary>
+        [Preserve] public float spo2_pct;
+        /// <summary>Always false without that curve.</summary>
+        [Preserve] public bool spo2_valid;
     }
 
     /// <summary>The breathing pacer: each second while it runs, and once when it stops.</summary>

@@ -12,7 +12,9 @@ import numpy as np
 
 from insula.dsp.arrays import Array, Mask
 from insula.dsp.heart.hrv import time_domain
-from insula.service.offline.validation.comparison import Comparison
+from insula.service.offline.validation.alignment import Alignment
+from insula.service.offline.validation.comparison import Comparison, Side
+from insula.service.offline.validation.optics import summarise_optics
 from insula.service.offline.validation.pairing import BeatPairs, RatePairs
 
 FORMAT_VERSION = 1
@@ -23,34 +25,22 @@ MOTION_BANDS = {"still": 0.0, "light": 0.05, "moderate": 0.2, "vigorous": 0.6}
 Figures = dict[str, Any]
 
 
-def document(
-    comparisons: Sequence[Comparison], skipped: Sequence[str], max_error_bpm: float | None
-) -> Figures:
-    """Each recording counts alike in a mean. Agreement, motion and coverage pool all readings."""
-    rates = pooled_rates(comparisons)
-    beats = [each.beats for each in comparisons if each.beats]
-    heart_rate: Figures = _means([_rate(each.rates) for each in comparisons]) | {
-        "windows": len(rates.bpm),
-        "agreement_bpm": agreement(rates.error_bpm[rates.valid]),
-        "by_motion": _by_motion(rates),
-        "invalid": dict(Counter(rates.reason[~rates.valid].tolist()).most_common()),
-    }
-    passed = None
-    if max_error_bpm is not None:
-        passed = heart_rate["mae_bpm"] <= max_error_bpm and not skipped
+def document(comparisons: Sequence[Comparison], skipped: Sequence[str]) -> Figures:
+    own = [each.device for each in comparisons if each.device]
+    recordings = [_recording(each) for each in comparisons]
+    offsets_s = {each["reference_offset_s"] for each in recordings}
     return {
         "version": FORMAT_VERSION,
-        "passed": passed,
-        "max_error_bpm": max_error_bpm,
-        "heart_rate": heart_rate,
-        "beats": _all_beats(beats) if beats else None,
-        "recordings": [_recording(each) for each in comparisons],
+        **_summed_up([each.insula for each in comparisons]),
+        "device": _summed_up(own) if own else None,
+        "reference_offset_s": offsets_s.pop() if len(offsets_s) == 1 else None,
+        "recordings": recordings,
         "skipped": list(skipped),
     }
 
 
-def pooled_rates(comparisons: Sequence[Comparison]) -> RatePairs:
-    columns = zip(*(each.rates for each in comparisons), strict=True)
+def pooled_rates(sides: Sequence[Side]) -> RatePairs:
+    columns = zip(*(each.rates for each in sides), strict=True)
     return RatePairs(*map(np.concatenate, columns))
 
 
@@ -61,16 +51,45 @@ def agreement(errors: Array) -> dict[str, float]:
     return {"bias": bias, "lower": _rounded(bias - reach), "upper": _rounded(bias + reach)}
 
 
+def _summed_up(sides: Sequence[Side]) -> Figures:
+    """Each recording counts alike in a mean. Agreement, motion and coverage pool all readings."""
+    rates = pooled_rates(sides)
+    beats = [each.beats for each in sides if each.beats]
+    heart_rate: Figures = _means([_rate(each.rates) for each in sides]) | {
+        "windows": len(rates.bpm),
+        "agreement_bpm": agreement(rates.error_bpm[rates.valid]),
+        "by_motion": _by_motion(rates),
+        "invalid": dict(Counter(rates.reason[~rates.valid].tolist()).most_common()),
+    }
+    return {"heart_rate": heart_rate, "beats": _all_beats(beats) if beats else None}
+
+
+def _side(side: Side) -> Figures:
+    return {"heart_rate": _rate(side.rates), "beats": _beats(side.beats) if side.beats else None}
+
+
+def _alignment(shift: Alignment) -> Figures:
+    return {
+        "by": shift.by,
+        "drift_ppm": round(shift.drift * 1e6, 1),
+        "uncertainty_s": _rounded(shift.uncertainty_s),
+    }
+
+
 def _recording(comparison: Comparison) -> Figures:
+    shift = comparison.alignment
     return {
         "name": comparison.name,
         "signal": comparison.kind,
         "reference": comparison.reference,
         "duration_s": _rounded(comparison.duration_s),
         "simulated": comparison.simulated,
-        "heart_rate": _rate(comparison.rates),
-        "beats": _beats(comparison.beats) if comparison.beats else None,
-        "notices": list(comparison.notices),
+        **_side(comparison.insula),
+        "device": _side(comparison.device) if comparison.device else None,
+        "reference_offset_s": _rounded(shift.offset_s) if shift else 0.0,
+        "alignment": _alignment(shift) if shift else None,
+        "optics": summarise_optics(comparison.optics),
+        "notices": [*filter(None, [comparison.warning]), *comparison.notices],
     }
 
 

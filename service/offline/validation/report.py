@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from insula.dsp.arrays import Array
 from insula.service.offline.reporting import page
 from insula.service.offline.reporting.charts import BLUE, GREEN, INK, MUTED, ORANGE, RED, chart
-from insula.service.offline.validation.comparison import Comparison, Excerpt
+from insula.service.offline.validation.comparison import Comparison, Excerpt, Side
 from insula.service.offline.validation.figures import Figures, agreement, pooled_rates
 from insula.service.offline.validation.trace import SPECTRUM_BPM
 
@@ -24,7 +24,12 @@ MARGIN_BPM = 25
 def write_report(
     path: Path, name: str, comparisons: Sequence[Comparison], figures: Figures, method: str
 ) -> None:
-    worst_first = sorted(comparisons, key=lambda each: -np.abs(each.rates.error_bpm).mean())
+    is_device = figures["gate"] == "device"
+    whose = "Device" if is_device else "Insula"
+    judged = [(each, each.device if is_device else each.insula) for each in comparisons]
+    errors_bpm = {each.name: np.abs(side.rates.error_bpm).mean() for each, side in judged if side}
+    worst_first = sorted(comparisons, key=lambda each: -errors_bpm.get(each.name, 0.0))
+    sides, own = [side for _, side in judged if side], figures["device"] if is_device else figures
     drawn = [
         {"name": each.name, "track": _track(each), "trace": each.excerpts and _traces(each)}
         for each in worst_first[:MOST_DRAWN]
@@ -33,31 +38,31 @@ def write_report(
         path,
         "validation/report.html",
         title=f"Validation of {name}",
-        verdict=verdict(figures),
+        clock_notes=clock_notes(comparisons),
+        judged=own,
         method=method,
         drawn=drawn,
-        rate_agreement=_rate_agreement(comparisons),
-        interval_agreement=figures["beats"] and _interval_agreement(comparisons),
-        error_by_motion=figures["heart_rate"]["by_motion"] and _error_by_motion(comparisons),
+        rate_agreement=_rate_agreement(sides, whose),
+        interval_agreement=own["beats"] and _interval_agreement(sides, whose),
+        error_by_motion=own["heart_rate"]["by_motion"] and _error_by_motion(sides),
         **figures,
     )
 
 
-def verdict(figures: Figures) -> str:
-    """Say in a sentence how it went."""
-    rate, limit = figures["heart_rate"], figures["max_error_bpm"]
-    error = f"the mean error is {rate['mae_bpm']:.2f} BPM"
-    if limit is None:
-        return f"With {page.percent(rate['valid_share'])} of readings valid, {error} over them all."
-    if figures["passed"]:
-        return f"Passed: {error}, within the limit of {limit:g}."
-    if rate["mae_bpm"] > limit:
-        return f"Failed: {error}, over the limit of {limit:g}."
-    return f"Failed: {error}, but {len(figures['skipped'])} of the recordings could not be checked."
+def clock_notes(comparisons: Sequence[Comparison]) -> list[tuple[str, str]]:
+    """Return what must be said of each reference's clock, with its tone."""
+    notes = []
+    for each in comparisons:
+        name = f"{each.name}: " if len(comparisons) > 1 else ""
+        if each.warning:
+            notes.append((name + each.warning, "warn"))
+        elif each.alignment:
+            notes.append((f"{name}The reference was shifted by {each.alignment}.", "info"))
+    return notes
 
 
 def _track(comparison: Comparison) -> str:
-    rates, spectrogram = comparison.rates, comparison.spectrogram
+    rates, spectrogram = comparison.insula.rates, comparison.spectrogram
     with chart(4.2) as drawn:
         top, bottom = drawn.figure.subplots(2, sharex=True, height_ratios=(3, 1))
         if spectrogram:
@@ -66,14 +71,21 @@ def _track(comparison: Comparison) -> str:
             top.imshow(image, "Greys", extent=extent, origin="lower", aspect="auto", vmax=2.2)
             top.grid(False)
         top.plot(rates.end_s, rates.true_bpm, color=ORANGE, linewidth=2.6, label="Reference")
-        for shown, colour, label in ((rates.valid, BLUE, "Valid"), (~rates.valid, RED, "Invalid")):
+        ours = ((rates.valid, BLUE, "Insula, valid"), (~rates.valid, RED, "Insula, invalid"))
+        for shown, colour, label in ours:
             style = {"color": colour, "markersize": 3, "label": label}
             top.plot(rates.end_s[shown], rates.bpm[shown], ".", **style)
             bottom.plot(rates.end_s[shown], rates.error_bpm[shown], ".", **style)
         seen_bpm = np.concatenate([rates.true_bpm, rates.bpm[rates.bpm > 0]])
+        if comparison.device:
+            own = comparison.device.rates
+            line: dict[str, Any] = {"color": GREEN, "linewidth": 1.2, "label": "Device"}
+            top.plot(own.end_s, np.where(own.valid, own.bpm, np.nan), **line)
+            bottom.plot(own.end_s, np.where(own.valid, own.error_bpm, np.nan), **line)
+            seen_bpm = np.concatenate([seen_bpm, own.bpm[own.valid]])
         limits = (max(seen_bpm.min() - MARGIN_BPM, SPECTRUM_BPM[0]), seen_bpm.max() + MARGIN_BPM)
         top.set(ylabel="Heart rate (BPM)", ylim=limits)
-        top.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), markerscale=3, borderpad=0)
+        top.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), markerscale=3, borderpad=0)
         bottom.set(xlabel="End of the window (s)", ylabel="Error (BPM)")
     return drawn.uri
 
@@ -98,18 +110,18 @@ def _draw_excerpt(axes: Axes, excerpt: Excerpt) -> None:
     axes.grid(False)
 
 
-def _rate_agreement(comparisons: Sequence[Comparison]) -> str:
-    rates = pooled_rates(comparisons)
-    return _bland_altman(rates.true_bpm[rates.valid], rates.error_bpm[rates.valid], "BPM")
+def _rate_agreement(sides: Sequence[Side], whose: str) -> str:
+    rates = pooled_rates(sides)
+    return _bland_altman(rates.true_bpm[rates.valid], rates.error_bpm[rates.valid], "BPM", whose)
 
 
-def _interval_agreement(comparisons: Sequence[Comparison]) -> str:
-    beats = [each.beats for each in comparisons if each.beats]
+def _interval_agreement(sides: Sequence[Side], whose: str) -> str:
+    beats = [each.beats for each in sides if each.beats]
     true_ms = np.concatenate([pairs.true_ibi_ms[pairs.compared] for pairs in beats])
-    return _bland_altman(true_ms, np.concatenate([pairs.error_ms for pairs in beats]), "ms")
+    return _bland_altman(true_ms, np.concatenate([pairs.error_ms for pairs in beats]), "ms", whose)
 
 
-def _bland_altman(truth: Array, errors: Array, unit: str) -> str:
+def _bland_altman(truth: Array, errors: Array, unit: str, whose: str) -> str:
     """Return the chart, or "" with too few readings to draw one."""
     if len(errors) < 2:
         return ""
@@ -122,12 +134,12 @@ def _bland_altman(truth: Array, errors: Array, unit: str) -> str:
             label = f"{name.capitalize()} {page.number(limits[name], 2)}"
             axes.axhline(limits[name], color=colour, linestyle=dashes, linewidth=1, label=label)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-        axes.set(xlabel=f"Mean of the two ({unit})", ylabel=f"Insula less reference ({unit})")
+        axes.set(xlabel=f"Mean of the two ({unit})", ylabel=f"{whose} less reference ({unit})")
     return drawn.uri
 
 
-def _error_by_motion(comparisons: Sequence[Comparison]) -> str:
-    rates = pooled_rates(comparisons)
+def _error_by_motion(sides: Sequence[Side]) -> str:
+    rates = pooled_rates(sides)
     with chart(2.6) as drawn:
         axes = drawn.figure.subplots()
         for shown, colour, label in ((rates.valid, BLUE, "Valid"), (~rates.valid, RED, "Invalid")):

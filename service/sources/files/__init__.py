@@ -19,21 +19,31 @@ from insula.service.sources.files.xdf import read_xdf
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".locs": ".set", ".atr": ".hea"}
 _LAB_SUFFIXES = (".edf", ".bdf", ".vhdr", ".fif", ".set")
 _TABLES = (".reference.csv", ".labels.csv")
-SUFFIXES = {".csv", ".tsv", ".txt", ".xdf", ".xdfz", ".hea", *_LAB_SUFFIXES, *WORKBOOK_SUFFIXES}
-"""How the names of recordings end, in a folder that holds other files too."""
+_SUFFIXES = {".csv", ".tsv", ".txt", ".xdf", ".xdfz", ".hea", *_LAB_SUFFIXES, *WORKBOOK_SUFFIXES}
 
 Paths = Path | Sequence[Path]
 
 
 def read_recording(
-    path: Paths, *, rate_hz: float | None = None, columns: Iterable[str] | None = ()
+    path: Paths,
+    *,
+    rate_hz: float | None = None,
+    columns: Iterable[str] | None = (),
+    without: Path | None = None,
 ) -> Recording:
-    """Read a whole file, folder or list of files. The options are `--rate` and `--column`."""
-    return joined(stream_recording(path, rate_hz=rate_hz, columns=columns))
+    """Read a whole file, folder or list of files. The options are `--rate` and `--column`.
+
+    `without` is a file that a folder may hold, but that is no part of its recording.
+    """
+    return joined(stream_recording(path, rate_hz=rate_hz, columns=columns, without=without))
 
 
 def stream_recording(
-    path: Paths, *, rate_hz: float | None = None, columns: Iterable[str] | None = ()
+    path: Paths,
+    *,
+    rate_hz: float | None = None,
+    columns: Iterable[str] | None = (),
+    without: Path | None = None,
 ) -> Iterator[Recording]:
     """Yield a recording as one or more pieces in time order, which share their `Stream` objects.
 
@@ -43,17 +53,19 @@ def stream_recording(
         raise InputError(f"--rate {rate_hz:g}: give a rate above 0 and up to {MAX_RATE_HZ:g} Hz.")
     paths, choices = [Path(path)] if isinstance(path, Path | str) else path, Choices(columns or ())
     if len(paths) == 1:
-        return _checked(paths[0], rate_hz, choices)
+        return _checked(paths[0], rate_hz, choices, without)
     choices.for_several_files()
-    parts = [joined(_checked(each, rate_hz, choices)) for each in paths]
+    parts = [joined(_checked(each, rate_hz, choices, without)) for each in paths]
     return _as_one(" and ".join(each.name for each in paths), parts, choices)
 
 
-def _checked(path: Path, rate_hz: float | None, choices: Choices) -> Iterator[Recording]:
+def _checked(
+    path: Path, rate_hz: float | None, choices: Choices, without: Path | None = None
+) -> Iterator[Recording]:
     told: list[str] = []
     held: Recording | None = None
     # One piece is held back, so that what is only known at the end can be told with the last.
-    for piece in _pieces(path, rate_hz, choices):
+    for piece in _pieces(path, rate_hz, choices, without):
         chunks = [chunk for chunk in piece.chunks if len(chunk)]
         notices = [notice for notice in piece.notices if notice not in told]
         if chunks:
@@ -66,7 +78,9 @@ def _checked(path: Path, rate_hz: float | None, choices: Choices) -> Iterator[Re
     yield held
 
 
-def _pieces(path: Path, rate_hz: float | None, choices: Choices) -> Iterator[Recording]:
+def _pieces(
+    path: Path, rate_hz: float | None, choices: Choices, without: Path | None
+) -> Iterator[Recording]:
     if not path.exists():
         raise InputError(f"{path}: no such file. Check the path.")
     if not (path.is_file() or path.is_dir()):
@@ -79,7 +93,7 @@ def _pieces(path: Path, rate_hz: float | None, choices: Choices) -> Iterator[Rec
             f"{path}: only part of a recording. Name the {_COMPANIONS[suffix]} file beside it."
         )
     if path.is_dir() and not any(map(is_e4_file, filter(Path.is_file, path.iterdir()))):
-        return _read_folder(path, rate_hz, choices)
+        return _read_folder(path, rate_hz, choices, without)
     if path.is_dir() or suffix == ".zip":
         return read_e4(path)
     if suffix in (".xdf", ".xdfz"):
@@ -96,13 +110,17 @@ def _pieces(path: Path, rate_hz: float | None, choices: Choices) -> Iterator[Rec
     return read_e4(path) if is_e4_file(path) else read_delimited(path, rate_hz, choices)
 
 
-def _read_folder(folder: Path, rate_hz: float | None, choices: Choices) -> Iterator[Recording]:
+def _read_folder(
+    folder: Path, rate_hz: float | None, choices: Choices, without: Path | None
+) -> Iterator[Recording]:
     """An app's folder holds files of other things too, so one with no signal is passed over."""
     is_alone = choices.unmatched is None
     if is_alone:
         choices.for_several_files()
     parts, refusals = [], []
-    for path in sorted(filter(_may_hold_signals, folder.iterdir())):
+    for path in sorted(filter(may_hold_signals, folder.iterdir())):
+        if without and path.resolve() == without.resolve():
+            continue
         try:
             parts.append(joined(_checked(path, rate_hz, choices)))
         except NoSignalError as error:
@@ -127,10 +145,10 @@ def _as_one(name: str, parts: list[Recording], choices: Choices) -> Iterator[Rec
     yield combined(name, parts)
 
 
-def _may_hold_signals(path: Path) -> bool:
+def may_hold_signals(path: Path) -> bool:
     name = path.name.casefold()
     is_about = name.startswith((".", "readme", "license", "info")) or name.endswith(_TABLES)
-    return path.is_file() and _suffix(path) in SUFFIXES and not is_about
+    return path.is_file() and _suffix(path) in _SUFFIXES and not is_about
 
 
 def _suffix(path: Path) -> str:

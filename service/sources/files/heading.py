@@ -102,6 +102,8 @@ def _find_header(lines: Sequence[str], separator: str, is_known: IsKnown) -> _He
     for at, line in enumerate(lines):
         cells = split(line.lstrip("#%/"), separator)[: MAX_COLUMNS + 1]
         cells = [tidy(cell[:MAX_NAME_CHARS]) for cell in cells]
+        if not any(cells):
+            continue
         is_below_values = n_values > 1
         n_filled, n_values = sum(map(bool, cells)), sum(map(is_value, cells))
         if n_values > n_filled / 2 or (n_values > 1 and is_value(cells[0])):
@@ -109,7 +111,7 @@ def _find_header(lines: Sequence[str], separator: str, is_known: IsKnown) -> _He
             best.names = best.names or numbered(len(cells))
             if rows_of_values == 2:
                 break
-        elif n_filled:
+        else:
             n_known = sum(is_known(c) for c in cells if _WORD.search(c) and not is_value(c))
             found = _Header(separator, at, cells, n_known)
             # A header with one row under it, and then another header, was a summary's.

@@ -143,7 +143,9 @@ def _widened(sheet: Sheet, naming: int, holders: list[int], time_column: int | N
 
     blocks = cells()
     first = next(blocks, [])
-    names = list(dict.fromkeys(name for _, name, _ in first))[:MAX_COLUMNS]
+    # A name that comes once is a spoilt line's, and must not be taken for the signal.
+    counts = Counter(name for _, name, _ in first)
+    names = [name for name, count in counts.items() if count > 1][:MAX_COLUMNS]
     time_name = "" if time_column is None else sheet.names[time_column]
     return _gathered(itertools.chain([first], blocks), names, time_name, splits_by_time=True)
 

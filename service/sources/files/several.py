@@ -31,6 +31,11 @@ def combined(name: str, parts: Sequence[Recording]) -> Recording:
     return Recording(name, chunks, min(people, default="default"), notices, layout, starts)
 
 
+def offset_from(first: Recording, other: Recording, notices: list[str]) -> float:
+    """Return when another recording begins after the first, and add a notice of any guess."""
+    return _offset_s(other, dict(first.starts), (0.0, first.duration_s), notices)
+
+
 def _offsets_s(
     parts: Sequence[Recording], notices: list[str]
 ) -> tuple[list[float], dict[str, float]]:
