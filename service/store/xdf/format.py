@@ -73,13 +73,14 @@ def is_ours(start: bytes) -> bool:
 
 def stream_header(number: int, stream: Stream, participant: str, first_s: float) -> bytes:
     """Declare a stream of samples or markers."""
-    channels = [{"label": label, "unit": stream.unit} for label in stream.channels]
+    type_ = "Markers" if stream.kind == "markers" else stream.kind.upper()
+    # Other programs tell a channel's kind by its own type, and not by its stream's.
+    channels = [{"label": label, "unit": stream.unit, "type": type_} for label in stream.channels]
     desc = {
         "participant": participant,
         "channels": {"channel": channels},
         "insula": {"kind": stream.kind, "simulated": int(stream.simulated)},
     }
-    type_ = "Markers" if stream.kind == "markers" else stream.kind.upper()
     return _declare(number, stream.name, type_, len(channels), stream.rate_hz, desc, first_s)
 
 
