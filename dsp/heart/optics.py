@@ -54,7 +54,7 @@ def light(samples: Array, rate_hz: float, bpm: float) -> Light:
 
 def ratio_of_ratios(red: Array, infrared: Array) -> float:
     """Take two columns of `Light.pulse`. A fit is used, so that noise in the red adds nothing."""
-    return float(red @ infrared / max(infrared @ infrared, 1e-300))
+    return float(red @ infrared / max(float(infrared @ infrared), 1e-300))
 
 
 def clipped_share(samples: Array, rate_hz: float) -> Array:

@@ -76,7 +76,7 @@ def command(
         _limit("--max-error", max_error, "a number of BPM"),
         _share("--min-coverage", min_coverage),
         _limit("--max-interval-error", max_interval_error, "a number of ms"),
-        earlier and read_earlier(earlier),
+        read_earlier(earlier) if earlier else None,
     )
     settings, first = config_from(config, hr_method), file[0]
     is_one_reference = reference is not None and not reference.is_dir()

@@ -51,7 +51,8 @@ def javascript(source: str) -> Surface:
 def unity(source: str) -> Surface:
     surface: Surface = {}
     classes = r"^    public (?:\w+ )*class (\w+)(?: : (\w+))?[^\n]*\n    \{\n(.*?)^    \}"
-    members = rf"^        (?:\[\w+\] )?public ([\w<>\[\]?,. ]+ )?(\w+)(?:{_LIST}| = ([^;]+);|;| =>|$| \{{)"
+    public = r"^        (?:\[\w+\] )?public"
+    members = rf"{public} ([\w<>\[\]?,. ]+ )?(\w+)(?:{_LIST}| = ([^;]+);|;| =>|$| \{{)"
     for owner, base, body in re.findall(classes, _COMMENT.sub("", source), re.M | re.S):
         surface[name := f"unity {owner}"] = {"base": base} if base else {}
         overloads: Counter[str] = Counter()
