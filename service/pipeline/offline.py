@@ -58,7 +58,9 @@ def analyze(
         yield from participant.finish()
 
 
-def blocks(recording: Recording, config: Config | None = None) -> Iterator[Block]:
+def blocks(
+    recording: Recording | Iterable[Recording], config: Config | None = None
+) -> Iterator[Block]:
     """Yield the blocks that stages would be fed, in the order in which they would come."""
     fed: list[Block] = []
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from insula.dsp.arrays import Array, Indices
-from insula.service.signals import WAVEFORMS, Stream
+from insula.service.signals import KINDS, WAVEFORMS, Stream
 from insula.service.store.xdf.entries import Samples, decoded, sample_layout
 
 Floats = NDArray[np.float32]
@@ -27,6 +27,8 @@ GAP_S, GAP_SAMPLES = 0.3, 3
 POINTS_GAP_S = 12.0
 # Small enough to stay in the processor's cache.
 _BATCH_BYTES = 1 << 19
+# What beats are found in comes first, to stand under them; a cap is tall, and comes last.
+_ORDER = ("ecg", "ppg", *(kind for kind in KINDS if kind != "eeg"), "eeg")
 
 
 @dataclass
@@ -96,7 +98,7 @@ class Indexer:
             index.places += np.array(indexer.places, dtype=np.float64).tobytes()
             index.stamps += b"".join(indexer.stamps)
             index.extremes += b"".join(indexer.extremes)
-        return list(joined.values())
+        return sorted(joined.values(), key=lambda index: _ORDER.index(index.stream.kind))
 
 
 class _StreamIndexer:

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from insula.dsp.arrays import Array
+from insula.dsp.arrays import Array, Indices
 from insula.dsp.body.history import History
 from insula.service.config.protocols.format import BlockPlan, FeedbackPlan
 from insula.service.offline.visits.block_figures import FIGURES, BlockSummary
@@ -63,7 +63,7 @@ def _again(block: RecordedBlock, readings: Readings, history: History) -> dict[s
     return msgspec.structs.asdict(summary.ended(turn, history, bands_of(readings)))
 
 
-def _within(turn: Turn, times: Array) -> Array:
+def _within(turn: Turn, times: Array) -> Indices:
     spans = [np.flatnonzero((times > start_s) & (times <= end_s)) for start_s, end_s in turn.spans]
     return np.concatenate(spans)
 

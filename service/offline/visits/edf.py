@@ -64,7 +64,8 @@ def export_edf(path: Path, readings: Readings, participant: str, started: dateti
     duration_s = record_s * (math.floor(max(last_s, 0) / record_s + 1e-9) + 1)
     if sum(duration_s * s.rate_hz * len(s.stream.channels) for s in signals) > MOST_SAMPLES:
         raise InputError("this recording is too long for one EDF file. Download its XDF instead.")
-    channels, annotations = [], list(_annotations(readings))
+    channels: list[edfio.EdfSignal] = []
+    annotations = list(_annotations(readings))
     for signal in signals:
         values, is_gap = signal.sampled(duration_s)
         channels += _channels(signal, values)

@@ -87,7 +87,12 @@ def _cell(figure: Figure, block: BlockSummary) -> str:
 
 def _chart(occasions: Sequence[Occasion], every: Sequence[BlockSummary]) -> str:
     """The share in the zone is not charted: a threshold that follows the person holds it level."""
-    figures = [f for f in figures_in([b for _, b in occasions]) if f.field != "in_zone_share"]
+    blocks = [block for _, block in occasions]
+    figures = [
+        figure
+        for figure in figures_in(blocks)
+        if figure.field != "in_zone_share" and sum(figure.field in b.figures for b in blocks) > 1
+    ]
     if not figures:
         return ""
     n_rows, measure = -(-len(figures) // CHARTS_ACROSS), occasions[0][1].measure
