@@ -17,7 +17,7 @@ class Turnstile:
         self._queue = asyncio.Lock()
         self._opened_at: float | None = None
 
-    async def take_turn(self, age_s: float) -> None:
+    async def take_turn(self, age_s: float = 0.0) -> None:
         """Return at once, unless this is a newcomer and newcomers have had their share.
 
         Those who queue then pass one in each round.

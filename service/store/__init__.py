@@ -7,6 +7,7 @@ import secrets
 import shutil
 import sqlite3
 import threading
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import astuple, replace
@@ -17,6 +18,7 @@ from typing import Any
 import msgspec
 
 from insula.service.config.alerts import AlertRule
+from insula.service.logs import Public
 from insula.service.names import id_number
 from insula.service.store.edits import edits_path
 from insula.service.store.opening import open_database
@@ -235,7 +237,8 @@ class Store:
     def _transaction(self, participant: str | None = None) -> Iterator[sqlite3.Connection]:
         with suppress(RuntimeError):
             asyncio.get_running_loop()
-            log.error("the database was used on the event loop", stack_info=True)
+            callers = ", ".join(frame.name for frame in traceback.extract_stack(limit=7))
+            log.error("the database was used on the event loop: %s", Public(callers))
         try:
             with self._lock, self._database as database:
                 if participant is not None:

@@ -12,6 +12,7 @@ from starlette.types import Lifespan
 
 from insula.dsp.errors import InputError
 from insula.service.web.access.gate import Gate
+from insula.service.web.crowd import Crowd
 from insula.service.web.deps import Backend
 from insula.service.web.guards import Guards
 from insula.service.web.routes import ROUTERS
@@ -36,6 +37,7 @@ def create_app(
     app.state.backend = backend
     app.add_middleware(Gate, backend.admission, backend.keyring)
     app.add_middleware(Guards)
+    app.add_middleware(Crowd, backend.service.turnstile)
     if origins := backend.admission.allowed_origins:
         app.add_middleware(
             CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]

@@ -87,7 +87,9 @@ def _table(
     rows = [
         [
             str(number),
-            _local(recording.started_at, time_zone) + (", simulated" if summary.simulated else ""),
+            _local(recording.started_at, time_zone)
+            + (", simulated" if summary.simulated else "")
+            + (", damaged" if summary.is_damaged else ""),
             _clock(summary.duration_s),
             *(_median(measure, summary) for measure in measures),
         ]

@@ -251,7 +251,8 @@ def _has_layout(content: bytes, width: int) -> bool:
         return False
     if width:
         stride = 9 + 8 * width
-        return len(content) == at + count * stride and content[at::stride].count(8) == count
+        is_full = len(content) == at + count * stride
+        return bool(is_full and content[at::stride].count(8) == count)
     for _ in range(count):
         if at + TEXT_HEAD.size > len(content):
             return False
