@@ -81,7 +81,8 @@ class LocalDevice:
             self._note(news.message)
         else:
             self.news = news
-            self.notices.clear()
+            if news.state != "connected":
+                self.notices.clear()
 
     async def _answer(self, readings: asyncio.StreamWriter, text: str) -> None:
         frame = msgspec.json.decode(text)

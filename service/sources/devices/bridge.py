@@ -48,7 +48,7 @@ class Bridge(ABC):
         self.declarations: dict[int, Declaration] = {}
         self.on_reading: Callable[[Mapping[str, Any]], None] = lambda event: None
         """Given each `heart_rate` and `beat` that comes back. A driver may replace it."""
-        self._state: News | None = None
+        self._state = self._found = News("connected", "")
         self._noticed: deque[str] = deque(maxlen=NOTICES_REMEMBERED)
 
     @abstractmethod
@@ -60,8 +60,13 @@ class Bridge(ABC):
 
     def find(self, name: str, description: str) -> None:
         self.name, self.has_found = name[:MAX_ID_CHARS], True
-        self.tell(News("connected", f"Found {name}: {description}."))
+        self._found = News("connected", f"Found {name}: {description}.")
+        self.tell(self._found)
         self.report(Report(name=self.facts.get("name") or self.name))
+
+    def doubt(self, fault: str) -> None:
+        """Say what is wrong with a connected device; or, given nothing, that all is well."""
+        self.tell(News("searching", fault) if fault else self._found)
 
     def lose(self, cause: str) -> None:
         self.tell(News("searching", cause))

@@ -26,6 +26,7 @@ class UartReader:
         self._unpacker = slip.Unpacker()
         self._declared: set[int] = set()
         self._framed_at = self._relayed_at = self._bytes_at = -math.inf
+        self._bytes_since = math.inf
         self._opened_at: float | None = None
         is_wired = address.driver == "serial"
         self._speed = (
@@ -35,7 +36,10 @@ class UartReader:
     def process(self, data: bytes, now: float) -> None:
         """Take the bytes that have come by `now`. Call it often, even with none."""
         self._opened_at = now if self._opened_at is None else self._opened_at
-        self._bytes_at = now if data else self._bytes_at
+        if data:
+            if now - self._bytes_at > PATIENCE_S:
+                self._bytes_since = now
+            self._bytes_at = now
         for frame in self._unpacker.process(data):
             self._framed_at = now
             try:
@@ -44,8 +48,7 @@ class UartReader:
                 self._bridge.notice(f"It sent a {error}.")
         if now - self._framed_at > FRAMES_LAST_S:
             self._lines.process(data, now)
-        if now - max(self._opened_at, self._relayed_at, self._lines.read_at) > PATIENCE_S:
-            self._bridge.notice(self._fault(now))
+        self._bridge.doubt(self._fault(now, self._opened_at))
 
     def reply(self, event: Mapping[str, Any]) -> None:
         """Only a board that sends frames expects any: a sketch might take them for commands."""
@@ -67,9 +70,14 @@ class UartReader:
             self._relayed_at = now
             self._bridge.relay(frame if isinstance(frame, Samples) else data)
 
-    def _fault(self, now: float) -> str:
-        if now - self._framed_at < PATIENCE_S:
+    def _fault(self, now: float, opened_at: float) -> str:
+        if self._bytes_since == math.inf:
+            return (
+                "It sends nothing. Is its sketch running?" if now - opened_at > PATIENCE_S else ""
+            )
+        used_at = max(self._bytes_since, self._relayed_at, self._lines.read_at)
+        if self._bytes_at - used_at < PATIENCE_S:
+            return ""
+        if self._bytes_at - self._framed_at < PATIENCE_S:
             return "No declared stream has samples. Send each stream's declaration once a second."
-        if now - self._bytes_at < PATIENCE_S:
-            return f"It sends neither lines with a signal nor Insula's frames.{self._speed}"
-        return "It sends nothing. Is its sketch running?"
+        return f"It sends neither lines with a signal nor Insula's frames.{self._speed}"

@@ -1,6 +1,5 @@
 """The Devices page's own devices. Bluetooth is the stand-in of support/bluez.py."""
 
-import asyncio
 import os
 from contextlib import closing
 
@@ -8,7 +7,6 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from insula.dsp.errors import InputError
 from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of
@@ -115,12 +113,11 @@ def test_a_bad_address_is_not_remembered(clinic, address, cause):
 
 
 def test_a_node_of_a_cluster_says_what_to_use_instead():
-    with pytest.raises(InputError, match="insula connect"):
-        asyncio.run(Supervisor(None, None, is_node=True).find())
+    assert "insula connect" in Supervisor(None, None, is_node=True).hindrance
 
 
 def test_it_returns_to_its_latest_wearer_after_a_restart_and_only_a_clinician_may_ask(
-    clinic, folder
+    clinic, folder, bluez
 ):
     """This ends the module's service, so it comes last."""
     new = {"participant": "ann", "address": {"driver": "brainflow", "target": "synthetic"}}
@@ -134,10 +131,11 @@ def test_it_returns_to_its_latest_wearer_after_a_restart_and_only_a_clinician_ma
     (driver,) = drivers(clinic)
     clinic.process.kill()
     wait_for(lambda: has_ended(driver))
-    with running_service(folder, "--require-tokens") as second:
+    with running_service(folder, "--require-tokens", env=os.environ | bluez.environment) as second:
         for token in ("clinicianbo", "deviceNone"):
             second.http.headers["Authorization"] = f"Bearer {token}"
             assert second.http.get(ROUTE).status_code == 403
             assert second.http.post(ROUTE, json=new).status_code == 403
+            assert second.http.post(f"{ROUTE}/search").status_code == 403
         second.http.headers["Authorization"] = "Bearer clinicianNone"
         wait_for(lambda: sum(bool(each["samples"]) for each in streams_of(second, "bo")) == 5)

@@ -15,6 +15,7 @@ BOOT = b"\xff\x00\x92ets Jun  8 2016 00:22:57\r\n" + b"load:0x3fff0030,len:1344\
 def read(arrivals, *columns, rate_hz=0.0):
     """`arrivals` are (seconds, bytes). The port is also looked at in between, as it is live."""
     bridge = KeptBridge()
+    bridge.find("port", "a port")
     address = Address("serial", "port", rate_hz=rate_hz, columns=columns)
     reader = UartReader(bridge, address, lambda data: pytest.fail("wrote to a sketch"))
     last_s = arrivals[-1][0]
@@ -135,5 +136,7 @@ def test_the_pulse_is_right_whatever_rate_the_sketch_was_meant_to_keep(template,
 def test_a_wrong_baud_and_a_silent_board_are_told_apart():
     noise = np.random.default_rng(0).bytes
     garbled = read([(at, noise(200)) for at in np.arange(0, 7, 0.1)])
-    assert "--baud" in garbled.news[-1] and not garbled.frames
+    assert "--baud" in garbled.news[-1] and not garbled.declarations
     assert "sends nothing" in read([(0, b""), (6, b"")]).news[-1]
+    late = read([(0, b""), (6, b""), *sketch("ir:1", start_s=7)])
+    assert late.news[2:] == ["Found port: a port.", "Reading ppg (ir)."]

@@ -58,6 +58,8 @@ def routes(service):
     headers = bearer(service.tokens["clinician", None])
     paths = service.http.get("/openapi.json", headers=headers).json()["paths"]
     listed = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
+    # It would scan this machine's real radio, so test_local_devices.py checks its roles instead.
+    listed.remove("POST /v1/local-devices/search")
     return listed | {"GET /", "GET /docs", "GET /openapi.json"} | {f"WS {path}" for path in SOCKETS}
 
 

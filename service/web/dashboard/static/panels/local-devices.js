@@ -144,7 +144,8 @@ function askToConnect({ name, address }, boards, clinic, reload) {
 function wearerField(clinic) {
   const people = clinic.listed.map(({ id, name }) => [id, name === id ? id : `${name} (${id})`]);
   const choices = people.length ? [["", "Choose…"], ...people] : [["default", "default"]];
-  return field("Who wears it", select({ name: "participant", required: true }, choices));
+  const control = select({ name: "participant", required: true }, choices);
+  return field("Who wears it", control, "Someone new is added under Participants.");
 }
 
 function settings({ driver, target, via }, boards) {
