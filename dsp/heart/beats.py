@@ -1,7 +1,7 @@
 """Beats from PPG or ECG, of any polarity and offset, timed between samples.
 
 A wavelet turns each beat into one peak. Each second, a survey of the last few chooses the channel
-and says what a beat looks like there. A peak is a beat if no neighbour overshadows it. Its interval
+and says what a beat looks like there. A finder for the kind of signal picks the beats. An interval
 is valid if the sensor was sound, the beats at both ends look right, and it fits the rhythm.
 """
 
@@ -14,7 +14,9 @@ from insula.dsp.arrays import Array, Mask, as_samples
 from insula.dsp.heart import peaks
 from insula.dsp.heart.contact import ContactLog
 from insula.dsp.heart.intervals import LONGEST_MS, Heartbeat, RhythmCheck
+from insula.dsp.heart.qrs import QrsFinder
 from insula.dsp.heart.survey import LEAST_LIKENESS, SURVEY_S, Lead, Surveyor
+from insula.dsp.heart.upstrokes import RIVAL_SHARE, UpstrokeFinder
 from insula.dsp.heart.wavelet import PROFILES, Waveform, Wavelet
 from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
@@ -25,12 +27,6 @@ LOOKAHEAD_S = 0.5
 EDGE_S = 0.03
 # Samples are taken this many seconds at a time, which bounds every buffer.
 PIECE_S = 2
-# A beat that is not due must be this many times as tall as the usual second wave.
-ECHO_MARGIN = 1.25
-# A peak between two beats, this tall beside the lower of them, may have been a beat too.
-RIVAL_SHARE = 0.92
-# Only a beat this tall, beside the usual one, says when the next are due.
-CLEAR_SHARE = 0.5
 # A beat this many times taller or fainter than usual is not trusted.
 HEIGHT_RANGE = 3.0
 # Where the usual beat is as alike as CLEAN_SIGNAL, a smaller flaw stands out as an artefact.
@@ -41,6 +37,7 @@ CHANCE_LIKENESS = 0.7
 
 class _Peak(NamedTuple):
     place: int
+    is_distinct: bool
     time_s: float
     height: float
     likeness: float
@@ -63,10 +60,13 @@ class BeatDetector:
         self._ahead = round(LOOKAHEAD_S * profile.rate_hz)
         self._waves = RingBuffer(self._past + 2 * PIECE_S * profile.rate_hz, n_channels)
         self._waves.write(np.zeros((self._past, n_channels)))
-        # Places in the wave: searched up to, surveyed up to, and the last clear beat.
+        # Places in the wave: searched up to, and surveyed up to.
         self._cursor = self._surveyed = self._survey_expires = self._past
-        self._anchor = -self._past
         self._last: _Peak | None = None
+        self._qrs = (
+            QrsFinder(self._surveyor, self._waves.capacity, n_channels) if kind == "ecg" else None
+        )
+        self._finder = self._qrs or UpstrokeFinder(self._surveyor, self._ahead)
 
     def process(
         self, samples: ArrayLike, acc_g: Array | None = None, missing: Mask | None = None
@@ -84,7 +84,10 @@ class BeatDetector:
                 np.nan if acc_g is None else acc_g[piece],
                 False if missing is None else missing[piece],
             )
-            self._waves.write(self._wavelet.process(samples[piece]))
+            waves = self._wavelet.process(samples[piece])
+            self._waves.write(waves)
+            if self._qrs:
+                self._qrs.write(waves)
             beats += self._catch_up()
         return beats
 
@@ -104,6 +107,8 @@ class BeatDetector:
             if self._cursor == self._survey_expires:
                 self._surveyed += second
                 self._surveyor.update(self._waves.read(self._surveyed - self._past, self._surveyed))
+                if self._qrs:
+                    self._qrs.survey(self._surveyed)
                 self._survey_expires = self._surveyed + second - self._ahead
             stop = min(ready, self._survey_expires)
             beats += self._search(self._cursor, stop)
@@ -111,40 +116,18 @@ class BeatDetector:
         return beats
 
     def _search(self, start: int, stop: int) -> list[Heartbeat]:
-        lead, shortest = self._surveyor.lead, self._surveyor.shortest
-        origin = start - self._past
+        lead, origin = self._surveyor.lead, start - self._past
         wave = lead.sign * self._waves.read(origin, stop + self._ahead)[:, lead.channel]
-        beats: list[Heartbeat] = []
-        while True:
-            if self._last:
-                start = max(start, self._last.place + shortest)
-            index = peaks.next_beat(
-                wave,
-                start - origin,
-                stop - origin,
-                self._lowest(self._profile.faintest),
-                self._anchor - origin,
-                self._surveyor.period,
-                shortest,
-                self._ahead,
-            )
-            if origin + index == stop:
-                return beats
-            start = origin + index + 1
-            if beat := self._accept(self._measure(wave, index, origin), wave, origin):
-                beats.append(beat)
+        found = self._finder.find(wave, origin, start, stop)
+        beats = (self._accept(self._measure(each, wave, origin), wave, origin) for each in found)
+        return [beat for beat in beats if beat]
 
-    def _lowest(self, share: float) -> float:
-        """Return a share of the usual height, raised if need be to clear the second waves."""
-        usual = self._surveyor.usual
-        return usual.height * min(max(share, ECHO_MARGIN * usual.echo), RIVAL_SHARE)
-
-    def _measure(self, wave: Array, index: int, origin: int) -> _Peak:
-        surveyor = self._surveyor
+    def _measure(self, found: peaks.Found, wave: Array, origin: int) -> _Peak:
+        surveyor, index = self._surveyor, found.place - origin
         position = origin + index - self._past + peaks.summit(wave, index)
         time_s = position / self._profile.rate_hz - self._wavelet.delay_s
         likeness = peaks.likeness(wave, index, surveyor.usual.template)
-        return _Peak(origin + index, time_s, float(wave[index]), likeness, surveyor.lead)
+        return _Peak(*found, time_s, float(wave[index]), likeness, surveyor.lead)
 
     def _accept(self, peak: _Peak, wave: Array, origin: int) -> Heartbeat | None:
         """Return the beat and the verdict on its interval, or None if there was no signal."""
@@ -157,8 +140,6 @@ class BeatDetector:
         if fault == Reason.FLAT:
             return None
         self._last = peak
-        if peak.likeness > LEAST_LIKENESS and peak.height > self._lowest(CLEAR_SHARE):
-            self._anchor = peak.place
         if last is None:
             return Heartbeat(peak.time_s, 0.0, 0.0, Reason.WARMING_UP)
         shortest = self._surveyor.shortest
@@ -176,8 +157,9 @@ class BeatDetector:
         """Return why two peaks may not be neighbouring beats, or ""."""
         usual = self._surveyor.usual
         lower, taller = sorted((last.height, peak.height))
+        are_beats = last.is_distinct and peak.is_distinct
         if usual.likeness < LEAST_LIKENESS:
-            return Reason.NO_PULSE
+            return Reason.EXTRA_BEAT if are_beats else Reason.NO_PULSE
         if last.lead != peak.lead:
             return Reason.SWITCHED
         least_likeness = CLEAN_LIKENESS if usual.likeness > CLEAN_SIGNAL else LEAST_LIKENESS
@@ -187,5 +169,5 @@ class BeatDetector:
             or taller > usual.height * HEIGHT_RANGE
             or rival > RIVAL_SHARE * lower
         ):
-            return Reason.ARTEFACT
+            return Reason.EXTRA_BEAT if are_beats else Reason.ARTEFACT
         return ""

@@ -4,6 +4,8 @@
 the least time from one beat to the next.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from insula.dsp.arrays import Array, Indices, fast_kernel, kernel
@@ -21,6 +23,14 @@ SHADOW_PERIODS = 0.8
 DUE_BONUS = 3.0
 DUE_PERIODS = 0.15
 MOST_DUE = 8
+
+
+class Found(NamedTuple):
+    """A peak that is taken for a beat."""
+
+    place: int
+    is_distinct: bool = False
+    """Whether it stands out so far that it is a beat whatever its shape."""
 
 
 @kernel
@@ -76,13 +86,20 @@ def next_beat(
 
 
 @kernel
-def tallest(wave: Array, start: int, stop: int) -> float:
-    """Return the height of the tallest peak from `start` to `stop`, or 0 if there is none."""
-    top = 0.0
+def top(wave: Array, start: int, stop: int) -> int:
+    """Return the index of the tallest peak from `start` to `stop`, or 0 if there is none."""
+    found, height = 0, 0.0
     for index in range(max(start, 1), min(stop, len(wave) - 1)):
-        if wave[index] > top and _is_peak(wave, index):
-            top = wave[index]
-    return top
+        if wave[index] > height and _is_peak(wave, index):
+            found, height = index, wave[index]
+    return found
+
+
+@kernel
+def tallest(wave: Array, start: int, stop: int) -> float:
+    """Return the height of that peak, or 0."""
+    index = top(wave, start, stop)
+    return float(wave[index]) if index else 0.0
 
 
 @kernel

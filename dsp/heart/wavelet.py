@@ -30,19 +30,13 @@ class Profile:
     """The Gaussian's width. Wider rejects more noise, but makes noise look more like a beat."""
     shape_s: float
     """How far to each side of its peak a beat's shape is compared."""
-    faintest: float
-    """The least height of a beat that is not due, as a share of the usual height."""
     most_motion_g: float
     """The spread of acceleration that spoils a beat. A resting hand shows 0.01, and a walk 0.2."""
 
 
 PROFILES: dict[Waveform, Profile] = {
-    "ppg": Profile(
-        64, drift_hz=0.35, order=1, width_s=0.04, shape_s=0.3, faintest=0.05, most_motion_g=0.1
-    ),
-    "ecg": Profile(
-        256, drift_hz=2.0, order=2, width_s=0.012, shape_s=0.1, faintest=0.4, most_motion_g=np.inf
-    ),
+    "ppg": Profile(64, drift_hz=0.35, order=1, width_s=0.04, shape_s=0.3, most_motion_g=0.1),
+    "ecg": Profile(256, drift_hz=2.0, order=2, width_s=0.012, shape_s=0.1, most_motion_g=np.inf),
 }
 
 

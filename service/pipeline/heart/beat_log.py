@@ -29,6 +29,10 @@ class Beats(NamedTuple):
             return 0.0
         return float(self.times_s[-1] - self.times_s[0] + self.ibi_ms[0] / 1000)
 
+    @property
+    def clean_share(self) -> float:
+        return min(self.clean_s / (self.span_s or 1.0), 1.0)
+
     def after(self, start_s: float) -> "Beats":
         first = self.times_s.searchsorted(start_s, side="right")
         return Beats(self.times_s[first:], self.ibi_ms[first:], self.valid[first:])
@@ -51,11 +55,12 @@ class BeatLog:
         self._rows = RingBuffer(capacity, 3)
         self._newest_s = -np.inf
 
-    def add(self, beat: Beat) -> None:
+    def add(self, beat: Beat, excused: bool = False) -> None:
+        """Keep a beat; one that is `excused` counts as valid."""
         if beat.t <= self._newest_s:  # The signals have begun again on an earlier clock.
             self._rows = RingBuffer(self._rows.capacity, 3)
         self._newest_s = beat.t
-        self._rows.write([[beat.t, beat.ibi_ms, beat.valid]])
+        self._rows.write([[beat.t, beat.ibi_ms, beat.valid or excused]])
 
     def window(self, t: float, length_s: float) -> Beats:
         """Return the settled beats of the `length_s` before `t`."""

@@ -27,6 +27,7 @@ class BeatRateStage(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._log = BeatLog(CAPACITY)
+        self._with_misfits = BeatLog(CAPACITY)
         self._stated: deque[tuple[float, float]] = deque(maxlen=CAPACITY)
         self._seconds = 0
 
@@ -38,6 +39,7 @@ class BeatRateStage(Stage):
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Beat):
             self._log.add(event)
+            self._with_misfits.add(event, excused=_is_true_misfit(event))
         return ()
 
     def tick(self, t: float) -> Iterable[Event]:
@@ -48,7 +50,9 @@ class BeatRateStage(Stage):
         return [counted if counted.valid else self._as_stated(t) or counted]
 
     def _counted(self, t: float) -> HeartRate:
-        beats = self._log.window(t, WINDOW_S)
+        beats = self._with_misfits.window(t, WINDOW_S)
+        if not beats.valid.all():
+            beats = self._log.window(t, WINDOW_S)
         if not (clean_s := beats.clean_s):
             return _rate(t, 0.0, 0.0, Reason.NO_PULSE)
         enough = clean_s >= LEAST_CLEAN_S and beats.after(t - OLDEST_S).valid.any()
@@ -63,6 +67,12 @@ class BeatRateStage(Stage):
         if not 60_000 / LONGEST_MS <= bpm <= 60_000 / SHORTEST_MS:
             return _rate(t, 0.0, 0.0, Reason.NO_PULSE)
         return _rate(t, bpm, 1.0, "")
+
+
+def _is_true_misfit(beat: Beat) -> bool:
+    """Whether an interval that does not fit the rhythm is the heart's own, as in a clean ECG."""
+    is_misfit = beat.reason in (Reason.EXTRA_BEAT, Reason.MISSED_BEAT)
+    return is_misfit and beat.source == "ecg" and SHORTEST_MS <= beat.ibi_ms <= LONGEST_MS
 
 
 def _rate(t: float, bpm: float, quality: float, reason: str) -> HeartRate:
