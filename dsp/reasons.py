@@ -64,6 +64,11 @@ class Reason(StrEnum):
     UNCERTAIN = "uncertain", "Pulse unclear", "Tighten the sensor a little, and warm the hand."
     MISSED_BEAT = "missed_beat", "A beat was missed", REFIT_IF_LASTING
     EXTRA_BEAT = "extra_beat", "A beat did not fit", REFIT_IF_LASTING
+    IRREGULAR = (
+        "irregular",
+        "Beats too uneven to measure this",
+        "Check the sensor, and keep the arm still. If it lasts, use another measure.",
+    )
     NOT_FOLLOWING = (
         "not_following",
         "Breathing did not follow the pacer",
@@ -72,7 +77,6 @@ class Reason(StrEnum):
     NO_PEAK = "no_peak", "No rate stood out", "Use the most comfortable one."
 
     # Breath, eyes and arousal
-    IRREGULAR = "irregular", "Breaths too uneven to count", "Ask the person not to talk."
     NO_PUPIL = "no_pupil", "Pupil not seen", "Adjust the camera, with the eyes open."
     RECOVERY = "recovery", "Recovering from movement", "Let the person rest for a minute or two."
     NO_SIGNAL = "no_signal", "No usable pulse or skin signal", "Check the sensors."

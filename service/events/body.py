@@ -82,6 +82,9 @@ class Respiration(Reading, tag="respiration", kw_only=True):
     breath_t: Annotated[float, doc("When the latest breath in ended, or 0.")] = 0.0
 
     kinds = ("resp",)
+    advice: ClassVar[Mapping[str, Advice]] = {
+        Reason.IRREGULAR: Advice("Breaths too uneven to count", "Ask the person not to talk.")
+    }
 
 
 class Temperature(Reading, tag="temperature", kw_only=True):

@@ -10,6 +10,15 @@ def beat_times(duration_s, seed=0, **options):
     return rhythm(duration_s, np.random.default_rng(seed), **options).beats_s
 
 
+def irregular_times(duration_s, seed=0, mean_s=0.7, spread=0.18):
+    """Beats whose intervals have nothing to do with each other."""
+    steps = np.exp(
+        spread * np.random.default_rng(seed).standard_normal(int(2 * duration_s / mean_s))
+    )
+    beats_s = np.cumsum(mean_s * steps)
+    return beats_s[beats_s < duration_s]
+
+
 def pulses(beats_s, duration_s, rate_hz=64.0, second_wave=0.3, heights=1.0, noise=0.01):
     """Two humps a beat on a wandering baseline. The steepest rise is at the beat itself."""
     times_s = np.arange(round(duration_s * rate_hz)) / rate_hz

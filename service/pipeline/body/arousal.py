@@ -1,6 +1,7 @@
 """The stage that takes the baseline, and then gives `arousal`."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 from insula.dsp.body.arousal import ArousalTracker, Evidence, Rest
@@ -9,6 +10,7 @@ from insula.dsp.reasons import Reason
 from insula.models.arousal import NAME, arousal_model
 from insula.service.events.base import Event
 from insula.service.events.body import Arousal
+from insula.service.events.heart import Hrv
 from insula.service.pipeline.body.personal import PersonalModels
 from insula.service.pipeline.body.seconds import trust
 from insula.service.pipeline.context import Context
@@ -19,11 +21,14 @@ HEART_AND_SKIN: frozenset[Kind] = frozenset({"ppg", "ecg", "ibi", "hr", "eda"})
 BODY: frozenset[Kind] = HEART_AND_SKIN | {"resp", "pupil"}
 # The level's time constant: longer is smoother, and later.
 SMOOTHING_S = 2.0
+# The heart is left out for this long after its rhythm was last seen to be irregular.
+IRREGULAR_FOR_S = 30.0
 _ANY_REST = Rest(0.0, 0.0)
 
 
 class ArousalStage(Stage):
     kinds = BODY | {"acc"}
+    hears = (Hrv,)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -33,27 +38,34 @@ class ArousalStage(Stage):
         self._personal = PersonalModels(context)
         self._level: float | None = None
         self._ticked_s = 0.0
+        self._irregular_at_s: deque[float] = deque(maxlen=16)
+        self._is_irregular = False
 
     @classmethod
     def warm(cls) -> None:
         arousal_model()
+
+    def hear(self, event: Event) -> Iterable[Event]:
+        if isinstance(event, Hrv) and event.reason == Reason.IRREGULAR:
+            self._irregular_at_s.append(event.t)
+        return ()
 
     def tick(self, t: float) -> Iterable[Event]:
         self._tracker.update(t)
         self._ticked_s = t
         if BODY.isdisjoint(self.context.flowing):
             return
-        exertion = self._tracker.exertion
-        obstacle = exertion or ("" if self._has_signal(t) else Reason.NO_SIGNAL)
+        self._is_irregular = any(LATE_S <= t - at <= IRREGULAR_FOR_S for at in self._irregular_at_s)
+        obstacle = self._tracker.exertion or ("" if self._has_signal(t) else self._lack)
         if progress := self._baseline.update(self._history, t, obstacle):
             yield progress
         if baseline := self._baseline.taken:
             yield from self._personal.predict(t, baseline, obstacle)
-            yield from self._read(t, baseline.rest, obstacle)
+            yield from self._read(t, self._usable(baseline.rest), obstacle)
         else:
             self._level = None
-            if exertion == Reason.MOTION:
-                yield Arousal(t=t, level=0.0, **trust(exertion))
+            if obstacle in (Reason.MOTION, Reason.IRREGULAR):
+                yield Arousal(t=t, level=0.0, **trust(obstacle))
 
     def finish(self) -> Iterable[Event]:
         """A baseline that ends with the signals has no late beats to wait for."""
@@ -65,9 +77,18 @@ class ArousalStage(Stage):
         given = (model for model in self.context.models if model.card.recipe == NAME)
         return float(next(given, arousal_model()).predict([evidence])[0, 1])
 
+    @property
+    def _lack(self) -> str:
+        """Why there is nothing to read."""
+        return Reason.IRREGULAR if self._is_irregular else Reason.NO_SIGNAL
+
+    def _usable(self, rest: Rest) -> Rest:
+        """An irregular heart's rate says little of arousal, so it is given nothing to rise from."""
+        return rest._replace(log_bpm=math.nan) if self._is_irregular else rest
+
     def _has_signal(self, t: float) -> bool:
         others = self._history.resp, self._history.pupil
-        return bool(self._tracker.signals(t, _ANY_REST)) or any(
+        return bool(self._tracker.signals(t, self._usable(_ANY_REST))) or any(
             len(track.between(t - 1, t)) for track in others
         )
 
@@ -82,8 +103,8 @@ class ArousalStage(Stage):
     def _read_shipped(self, t: float, rest: Rest, obstacle: str) -> Arousal:
         signals = self._tracker.signals(t, rest)
         if not obstacle and not signals:
-            has_signal = self._tracker.signals(t, _ANY_REST)
-            obstacle = Reason.NO_BASELINE if has_signal else Reason.NO_SIGNAL
+            has_signal = self._tracker.signals(t, self._usable(_ANY_REST))
+            obstacle = Reason.NO_BASELINE if has_signal else self._lack
         return Arousal(
             t=t,
             level=self._smoothed(self.level(t, self._tracker.evidence(rest))),

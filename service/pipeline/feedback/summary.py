@@ -12,6 +12,7 @@ from insula.dsp.body.features import LEAST_COVERAGE, Window
 from insula.dsp.body.history import HISTORY_S, History, Track
 from insula.dsp.heart import hrv
 from insula.dsp.heart.bands import Bands
+from insula.dsp.heart.irregularity import last_irregular
 from insula.service.events.feedback import BlockStatus
 from insula.service.pipeline.feedback.measures import beats_between
 from insula.service.pipeline.feedback.run import Span, Turn
@@ -110,7 +111,8 @@ def _variability(windows: Sequence[Window], history: History) -> dict[str, Any]:
     time = hrv.time_domain(ibi_ms, valid)
     length_s = sum(window.end_s - window.start_s for window in windows)
     is_covered = time.clean_s >= LEAST_COVERAGE * length_s
-    is_sound = is_covered and np.sum(valid[1:] & valid[:-1]) >= FEWEST_DIFFERENCES
+    has_steps = np.sum(valid[1:] & valid[:-1]) >= FEWEST_DIFFERENCES
+    is_sound = is_covered and has_steps and not last_irregular(ibi_ms, valid)
     return {
         **_measure("rmssd_ms", time.rmssd_ms, is_sound and time.clean_s >= RMSSD_NEEDS_S),
         **_measure("sdnn_ms", time.sdnn_ms, is_sound and time.clean_s >= SDNN_NEEDS_S),

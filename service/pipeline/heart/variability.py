@@ -7,6 +7,7 @@ import numpy as np
 
 from insula.dsp.heart import hrv
 from insula.dsp.heart.bands import ADULT_BANDS, Bands
+from insula.dsp.heart.irregularity import last_irregular
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.heart import BAND_EDGES, Beat, Hrv
@@ -31,6 +32,8 @@ LONGEST_GAP_S, LEAST_CLEAN_SHARE = 30.0, 0.5
 LONGEST_BRIDGE_S, LEAST_SPECTRAL_SHARE = 8.0, 0.8
 # Nothing is valid when the newest valid beat is older than this.
 OLDEST_S = 10.0
+# Everything starts afresh after an irregular stretch, which is given as the reason for this long.
+IRREGULAR_FOR_S = 60.0
 
 
 class HrvStage(Stage):
@@ -64,24 +67,36 @@ def variability(t: float, beats: Beats, bands: Bands = ADULT_BANDS) -> Hrv:
     run = beats.unbroken(LONGEST_GAP_S)
     if not len(run.times_s):
         return Hrv(t=t, valid=False, quality=0.0, reason=Reason.NO_BEATS, **_edges(bands))
-    share = min(run.clean_s / run.span_s, 1.0)
-    reason = _doubt(t, run, share)
+    run, reason = _judged(t, run)
+    is_void = reason in (Reason.NO_BEATS, Reason.IRREGULAR)
     return Hrv(
         t=t,
         valid=not reason,
-        quality=0.0 if reason == Reason.NO_BEATS else round(share, 3),
+        quality=0.0 if is_void else round(run.clean_share, 3),
         reason=reason,
         **_edges(bands),
         **_statistics(run, trusted=not reason),
         **_spectrum(run.unbroken(LONGEST_BRIDGE_S), bands, trusted=not reason),
-        **_coherence(run.after(t - COHERENCE_WINDOW_S), bands, trusted=reason != Reason.NO_BEATS),
+        **_coherence(run.after(t - COHERENCE_WINDOW_S), bands, trusted=not is_void),
     )
 
 
-def _doubt(t: float, run: Beats, clean_share: float) -> str:
-    if t - run.times_s[-1] > OLDEST_S:
+def _judged(t: float, run: Beats) -> tuple[Beats, str]:
+    """Return the beats to measure, and why they cannot be trusted, or ""."""
+    if not (n_irregular := last_irregular(run.ibi_ms, run.valid)):
+        return run, _doubt(t, run)
+    ended_s = float(run.times_s[n_irregular - 1])
+    since = run.after(ended_s).unbroken(LONGEST_GAP_S)
+    if not (reason := _doubt(t, since)):
+        return since, ""
+    is_recent = t - ended_s <= IRREGULAR_FOR_S and t - run.times_s[-1] <= OLDEST_S
+    return run, Reason.IRREGULAR if is_recent else reason
+
+
+def _doubt(t: float, run: Beats) -> str:
+    if not len(run.times_s) or t - run.times_s[-1] > OLDEST_S:
         return Reason.NO_BEATS
-    if clean_share < LEAST_CLEAN_SHARE:
+    if run.clean_share < LEAST_CLEAN_SHARE:
         return Reason.TOO_FEW_BEATS
     n_differences = np.count_nonzero(run.valid[1:] & run.valid[:-1])
     enough = run.clean_s >= RMSSD_NEEDS_S and n_differences >= FEWEST_DIFFERENCES
