@@ -117,8 +117,8 @@ class Store:
         self._run(change, active, participant, name)
 
     def delete_model(self, participant: str, name: str) -> None:
-        change = "DELETE FROM models WHERE participant = ? AND name = ? RETURNING folder"
-        for (folder,) in self._run(change, participant, name):
+        rows = "FROM models WHERE participant = ? AND name = ?"
+        for (folder,) in self._delete("folder", rows, participant, name):
             shutil.rmtree(self.folder / folder, ignore_errors=True)
 
     def recordings(self, participant: str) -> list[RecordingRow]:
@@ -208,7 +208,7 @@ class Store:
         return token
 
     def delete_token(self, token_id: str) -> bool:
-        return bool(self._run("DELETE FROM tokens WHERE id = ? RETURNING id", token_id))
+        return bool(self._delete("id", "FROM tokens WHERE id = ?", token_id))
 
     def copy_token(self, token: TokenRow) -> None:
         """Keep a token that another node made, unless it is known here, or was revoked."""
@@ -232,6 +232,13 @@ class Store:
     def _run(self, statement: str, *parameters: object) -> list[Any]:
         with self._transaction() as database:
             return database.execute(statement, parameters).fetchall()
+
+    def _delete(self, columns: str, rows: str, *parameters: object) -> list[Any]:
+        """Return the rows that were deleted. SQLite has its own way to, but only from 3.35 on."""
+        with self._transaction() as database:
+            deleted = database.execute(f"SELECT {columns} {rows}", parameters).fetchall()
+            database.execute(f"DELETE {rows}", parameters)
+        return deleted
 
     @contextmanager
     def _transaction(self, participant: str | None = None) -> Iterator[sqlite3.Connection]:
