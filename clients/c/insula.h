@@ -207,6 +207,10 @@ static inline size_t insula_report(void *buffer, size_t capacity, const char *na
     return out.length <= capacity ? out.length - 1 : 0;
 }
 
+/* Send this as a TEXT frame before the device stops on purpose, so that no alert is raised. A short
+ * measurement is answered with its `spot_check`. The next samples wake the device's streams. */
+#define INSULA_SLEEP "{\"type\":\"device\",\"asleep\":true}"
+
 /* A serial line has no frames of its own, so each goes in a SLIP packet (RFC 1055) that holds a
  * version, the frame, and the CRC-32 of both. `insula connect` is at the other end. */
 

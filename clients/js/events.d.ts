@@ -499,6 +499,19 @@ export interface Spo2Event extends Reading {
   readonly percent: number;
 }
 
+/** A measurement of up to five minutes, summed up once, when its heart signal ends at `t`. */
+export interface SpotCheckEvent extends Reading {
+  readonly type: "spot_check";
+  /** The time of its first beat or rate. */
+  readonly start_t: number;
+  /** Its mean heart rate. */
+  readonly bpm: number;
+  /** RMSSD over its valid intervals. */
+  readonly rmssd_ms: number;
+  /** Whether enough of its intervals were valid. */
+  readonly rmssd_valid: boolean;
+}
+
 /** All that a game needs. Sent on change, between 1 and 10 times a second. */
 export interface StateEvent extends EventBase {
   readonly type: "state";
@@ -593,6 +606,7 @@ export interface Events {
   resonance: ResonanceEvent;
   respiration: RespirationEvent;
   spo2: Spo2Event;
+  spot_check: SpotCheckEvent;
   state: StateEvent;
   stream: StreamEvent;
   temperature: TemperatureEvent;

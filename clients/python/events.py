@@ -579,6 +579,21 @@ class Spo2Event(Reading):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SpotCheckEvent(Reading):
+    """A measurement of up to five minutes, summed up once, when its heart signal ends at `t`."""
+
+    type = "spot_check"
+    #: The time of its first beat or rate.
+    start_t: float = 0.0
+    #: Its mean heart rate.
+    bpm: float = 0.0
+    #: RMSSD over its valid intervals.
+    rmssd_ms: float = 0.0
+    #: Whether enough of its intervals were valid.
+    rmssd_valid: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class StateEvent(Event):
     """All that a game needs. Sent on change, between 1 and 10 times a second."""
 
@@ -678,6 +693,7 @@ EVENT_TYPES: dict[str, type[Event]] = {
     "resonance": ResonanceEvent,
     "respiration": RespirationEvent,
     "spo2": Spo2Event,
+    "spot_check": SpotCheckEvent,
     "state": StateEvent,
     "stream": StreamEvent,
     "temperature": TemperatureEvent,

@@ -151,3 +151,12 @@ class Resonance(Reading, tag="resonance", kw_only=True):
     per_min: Annotated[float, doc("The breathing rate at which heart rate swings most.")]
     done: Annotated[bool, doc("Whether the sweep has ended.")]
     steps: Annotated[list[SweepStep], doc("The rates tried so far, in order.")]
+
+
+class SpotCheck(Reading, tag="spot_check", kw_only=True):
+    """A measurement of up to five minutes, summed up once, when its heart signal ends at `t`."""
+
+    start_t: Annotated[float, doc("The time of its first beat or rate.")]
+    bpm: Annotated[float, doc("Its mean heart rate.")] = 0.0
+    rmssd_ms: Annotated[float, doc("RMSSD over its valid intervals.")] = 0.0
+    rmssd_valid: Annotated[bool, doc("Whether enough of its intervals were valid.")] = False

@@ -51,6 +51,8 @@ class Feed:
     lane: Lane | None = None
     opened_at: float = field(default_factory=now)
     arrived_at: float = field(default_factory=now)
+    is_returning: bool = False
+    """Whether it waits only because its device's old link is not yet known to be dead."""
     n_samples: int = 0
     n_shed: int = 0
     _was_current: bool = False

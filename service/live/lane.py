@@ -113,6 +113,10 @@ class Lane:
         at = now()
         self._submit(lambda: self._participant.close(stream, at, is_released), None, at)
 
+    def sleep(self, stream: Stream) -> None:
+        at = now()
+        self._submit(lambda: self._participant.sleep(stream, at), None, at)
+
     def start_afresh(self, kinds: Set[Kind]) -> None:
         self._submit(lambda: self._participant.start_afresh(kinds), None, now())
 

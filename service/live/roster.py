@@ -14,6 +14,7 @@ from insula.service.pipeline.intake import WAVEFORM_STALE_S
 
 # A device that reconnects may overlap its old link by this much, and still be taken for itself.
 OVERLAP_S = 1.0
+_RETURNING = "it seems to have reconnected, and will take over from its old link. If not"
 _UNUSED = "another of their devices gives this signal"
 
 
@@ -106,7 +107,9 @@ class Roster:
         """Let a device take over from its silent old link, and doubt one that is long silent."""
         for device in list(self.devices):
             if device.is_waiting:
-                self._take_over(device)
+                was_returning = any(feed.is_returning for feed in device.feeds)
+                if not self._take_over(device) and was_returning and not self._predecessor(device):
+                    self._tell_waiting(device, device.feeds)
             elif device.is_assigned and device.is_away:
                 self._tell_waiting(device, device.feeds, "the device has been away for long")
                 self._disown(device)
@@ -187,7 +190,7 @@ class Roster:
             if not feed.lane and not self._holder(feed):
                 self._wearer(lane.id).put_on(device, feed, is_by_hand)
                 lane.open(feed.stream)
-                feed.lane = lane
+                feed.lane, feed.is_returning = lane, False
         for feed in device.feeds:
             feed.on_move()
 
@@ -216,9 +219,11 @@ class Roster:
         self._move(device, "")
         device.feeds[0].on_move()
 
-    def _tell_waiting(
-        self, device: Device, feeds: list[Feed], cause: str = "this may be another person's device"
-    ) -> None:
+    def _tell_waiting(self, device: Device, feeds: list[Feed], cause: str = "") -> None:
+        is_returning = not cause and self._predecessor(device) is not None
+        for feed in feeds:
+            feed.is_returning = is_returning
+        cause = cause or (_RETURNING if is_returning else "this may be another person's device")
         if lane := self._lanes.get(device.participant or device.last_participant):
             lane.emit([feed.waiting(cause) for feed in feeds])
         feeds[0].on_move()

@@ -11,6 +11,7 @@ from insula.service.pipeline.stage import Stage
 SIGNAL_LOST = "signal_lost"
 # The message of a stream that is closed on purpose, and so is not lost.
 RELEASED = "the device is no longer this participant's"
+ASLEEP = "the device is asleep, as it said it would be"
 # A raised alert outlasts this long a spell of invalid readings, so that it does not flicker.
 INVALID_GRACE_S = 10.0
 
@@ -75,10 +76,10 @@ class AlertStage(Stage):
 
     def _check_signal(self, stream: StreamStatus) -> Iterator[Alert]:
         is_raised = (SIGNAL_LOST, stream.kind) in self._book.standing
-        is_released = stream.message == RELEASED
-        is_lost = stream.status in ("stale", "closed") and not is_released
-        if is_released and is_raised:
-            status, message = "cleared", RELEASED
+        is_meant = stream.message in (RELEASED, ASLEEP)
+        is_lost = stream.status in ("stale", "closed") and not is_meant
+        if is_meant and is_raised:
+            status, message = "cleared", stream.message
         elif is_lost and stream.kind != "markers" and not is_raised:
             status, message = "raised", f"the {stream.kind} signal has stopped: check the device"
         elif stream.status in ("connected", "resumed") and is_raised:

@@ -8,7 +8,7 @@ from insula.dsp.errors import InputError
 from insula.service.config import Config
 from insula.service.events.base import Event
 from insula.service.events.core import Marker, StreamStatus
-from insula.service.pipeline.alerts import RELEASED
+from insula.service.pipeline.alerts import ASLEEP, RELEASED
 from insula.service.pipeline.alignment import MotionAlignment
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.intake import Intake, intake_for
@@ -92,7 +92,17 @@ class Participant:
         self._time.now = now
         if intake := self._intakes.get(stream):
             self._drain(intake, intake.flush)
-            self._drop(intake, "closed", RELEASED if is_released else "")
+            cause = RELEASED if is_released else ASLEEP if intake.is_asleep else ""
+            self._drop(intake, "closed", cause)
+        return self._collect()
+
+    def sleep(self, stream: Stream, now: float) -> list[Event]:
+        """Let a stream go quiet with no alert, until its next samples."""
+        self._time.now = now
+        if (intake := self._intakes.get(stream)) and not intake.is_asleep:
+            intake.is_asleep = True
+            self._go_stale(intake, ASLEEP)
+            self._state.expire(self.present_s, self.context.flowing)
         return self._collect()
 
     def start_afresh(self, kinds: Set[Kind]) -> list[Event]:
@@ -117,11 +127,7 @@ class Participant:
             if silent_s > DELIVERY_S:
                 self._drain(intake, intake.end_delivery)
             if not intake.stale and silent_s > intake.stale_after_s + intake.batches.length_s:
-                self._drain(intake, intake.flush)
-                intake.stale = True
-                self._note_flow()
-                advice = "no samples are arriving: check the device and its link"
-                self._emit([intake.status(self.present_s, "stale", advice)])
+                self._go_stale(intake, "no samples are arriving: check the device and its link")
         self._advance()
         t = self.present_s
         for runner in self._watchers:
@@ -183,7 +189,7 @@ class Participant:
         if by_s := intake.revise(chunk):
             self._revise(chunk.stream.kind, by_s, float(chunk.times[0]))
         if intake.stale:
-            intake.stale = False
+            intake.stale = intake.is_asleep = False
             self._note_flow()
             self._emit([intake.status(self.present_s, "resumed")])
         if self._time.origin_s is None and chunk.stream.kind != "markers":
@@ -207,6 +213,12 @@ class Participant:
             runner.next_tick = first_s + 1
             if runner.kinds and went_back:
                 runner.reset()
+
+    def _go_stale(self, intake: Intake, message: str) -> None:
+        self._drain(intake, intake.flush)
+        intake.stale = True
+        self._note_flow()
+        self._emit([intake.status(self.present_s, "stale", message)])
 
     def _drop(self, intake: Intake, status: str, message: str = "") -> None:
         if self._intakes.pop(intake.stream, None) is None:

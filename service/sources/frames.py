@@ -43,9 +43,13 @@ class Report(msgspec.Struct, tag="device", tag_field="type"):
     """Percent."""
     contact: bool | UnsetType | None = UNSET
     """Whether the sensor touches the skin."""
+    asleep: bool | UnsetType = UNSET
+    """True when it stops on purpose. Its next samples end that."""
 
     def stated(self) -> dict[str, Any]:
-        return {key: v for key, v in msgspec.structs.asdict(self).items() if v is not UNSET}
+        """Return what stays true until it is stated again."""
+        facts = {"name": self.name, "battery": self.battery, "contact": self.contact}
+        return {key: value for key, value in facts.items() if value is not UNSET}
 
 
 class Packet(NamedTuple):

@@ -1,3 +1,5 @@
+import json
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -61,3 +63,48 @@ def test_it_compiles_as_cpp_and_calls_no_allocator(tmp_path):
     run(tool("g++"), *flags, *STRICT, HEADER, "-o", compiled)
     assert "insula_encode_int16" in run(tool("nm"), compiled)
     assert set(run("nm", "--undefined-only", "-j", compiled).split()) <= {"memcpy"}
+
+
+@pytest.fixture(scope="module")
+def esp32(tmp_path_factory):
+    """A function that runs the ESP32 example with some replies: it gives its frames and output."""
+    probes, program = Path(__file__).parent / "probes", tmp_path_factory.mktemp("esp") / "esp32"
+    flags = ["-std=c99", *STRICT, "-fsanitize=undefined", "-fno-sanitize-recover"]
+    includes = [f"-I{probes / 'esp-idf'}", f"-I{HEADER.parent}"]
+    run(tool("gcc"), *flags, *includes, probes / "esp32.c", "-o", program, "-lm")
+
+    def boot(*replies):
+        given = "".join(f"{reply}\n" for reply in replies)
+        done = subprocess.run(program, input=given, capture_output=True, text=True, check=True)
+        sent = (line.split(" ") for line in done.stderr.splitlines())
+        frames = [bytes.fromhex(h).decode() if k == "text" else bytes.fromhex(h) for k, h in sent]
+        return frames, done.stdout.splitlines()
+
+    return boot
+
+
+def test_the_esp32_example_gets_one_summary_and_sleeps_with_no_alert(esp32, service):
+    with service.events(participant="esp") as events:
+        with service.ingest("esp") as device:
+            for frame in esp32()[0]:
+                device.raw.send(frame)
+            device.until(type="spot_check")
+        events.until(type="stream", status="closed")
+        events.send(type="marker", label="after")
+        events.until(type="marker")
+    assert len(events.of_type("spot_check")) == 1 and not events.of_type("alert")
+    *rates, mean, rmssd = esp32(*map(json.dumps, device.seen))[1]
+    assert (set(rates), mean, rmssd) == ({"72 BPM"}, "mean 72 BPM", "RMSSD 0 ms")
+
+
+def test_the_parser_reads_only_whole_frames_and_their_own_keys(esp32):
+    rate = (
+        '{"participant":"\\",\\"bpm\\":9","x":[{"bpm":1}],"valid":true,"type":"heart_rate","bpm":'
+    )
+    replies = [rate + "6.15e1}", rate + "7000e-2}", '{"type":"error","message":"a, {b}: c"}']
+    cut_short = [replies[0][:length] for length in range(len(replies[0]))]
+    assert esp32(*cut_short, *replies, '{"type":"new","valid":true}', "{}")[1] == [
+        "62 BPM",
+        "70 BPM",
+        "error: a, {b}: c",
+    ]

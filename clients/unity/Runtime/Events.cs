@@ -47,6 +47,7 @@ namespace Insula
             { "resonance", typeof(ResonanceEvent) },
             { "respiration", typeof(RespirationEvent) },
             { "spo2", typeof(Spo2Event) },
+            { "spot_check", typeof(SpotCheckEvent) },
             { "state", typeof(StateEvent) },
             { "stream", typeof(StreamEvent) },
             { "temperature", typeof(TemperatureEvent) },
@@ -575,6 +576,20 @@ namespace Insula
     {
         /// <summary>Peripheral oxygen saturation.</summary>
         [Preserve] public float percent;
+    }
+
+    /// <summary>A measurement of up to five minutes, summed up once, when its heart signal ends at `t`.</summary>
+    [Serializable, Preserve]
+    public class SpotCheckEvent : Reading
+    {
+        /// <summary>The time of its first beat or rate.</summary>
+        [Preserve] public double start_t;
+        /// <summary>Its mean heart rate.</summary>
+        [Preserve] public float bpm;
+        /// <summary>RMSSD over its valid intervals.</summary>
+        [Preserve] public float rmssd_ms;
+        /// <summary>Whether enough of its intervals were valid.</summary>
+        [Preserve] public bool rmssd_valid;
     }
 
     /// <summary>All that a game needs. Sent on change, between 1 and 10 times a second.</summary>

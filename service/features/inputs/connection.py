@@ -21,7 +21,7 @@ from insula.service.sources.frames import (
     error_frame,
 )
 
-RETURNED = frozenset({"heart_rate", "beat", "stream"})
+RETURNED = frozenset({"heart_rate", "beat", "spot_check", "stream"})
 # A longer frame is fed in parts, with a turn for everyone else between them.
 SAMPLES_A_TURN = 512
 
@@ -40,7 +40,7 @@ class Connection(Subscriber):
         self.device = Device(participant, address, service.roster, self._follow_streams)
         self._service, self._may_hear = service, may_hear
         self._opened_at = now()
-        self._told_waiting: set[int] = set()
+        self._told_waiting: set[tuple[int, str]] = set()
 
     def put(self, text: str, event: Event | None = None) -> None:
         if not isinstance(event, StreamStatus):
@@ -81,10 +81,9 @@ class Connection(Subscriber):
 
     def _follow_streams(self) -> None:
         feeds = {number: inlet.feed for number, inlet in self.device.inlets.items()}
-        waiting = {number for number, feed in feeds.items() if not feed.lane}
-        for number in waiting - self._told_waiting:
-            cause = "it may be another person's, and waits to be assigned; its samples are not used"
-            self.put(error_frame(f"stream {number}: {cause}"))
+        waiting = {(number, _why_unused(feed)) for number, feed in feeds.items() if not feed.lane}
+        for number, cause in sorted(waiting - self._told_waiting):
+            self.put(error_frame(f"stream {number}: {cause}; its samples are not used"))
         self._told_waiting = waiting
         fed = next((feed.participant for feed in feeds.values() if feed.lane), "")
         fed = fed if self._may_hear(fed) else ""
@@ -92,3 +91,9 @@ class Connection(Subscriber):
             self._service.hub.unsubscribe(self)
             self.participant = fed
             self._service.hub.subscribe(self)
+
+
+def _why_unused(feed: Feed) -> str:
+    if feed.is_returning:
+        return "it seems to have reconnected. If its old link goes on, it waits to be assigned"
+    return "it may be another person's, and waits to be assigned"

@@ -32,6 +32,10 @@ class Device:
 
     def report(self, report: Report) -> None:
         vars(self.condition).update(report.stated())
+        if report.asleep is True:
+            for feed in (inlet.feed for inlet in self.inlets.values()):
+                if feed.lane:
+                    feed.lane.sleep(feed.stream)
 
     def declare(self, declaration: Declaration) -> None:
         """Open a stream. Declaring a number again replaces its stream, unless nothing differs."""

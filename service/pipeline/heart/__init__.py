@@ -5,6 +5,7 @@ from insula.service.pipeline.heart.beats import BeatStage
 from insula.service.pipeline.heart.optics import OpticsStage
 from insula.service.pipeline.heart.pacer import PacerStage
 from insula.service.pipeline.heart.pulse_rate import HeartRateStage
+from insula.service.pipeline.heart.spot_check import SpotCheckStage
 from insula.service.pipeline.heart.variability import HrvStage
 
 __all__ = [
@@ -17,4 +18,12 @@ __all__ = [
     "PacerStage",
 ]
 
-STAGES = (HeartRateStage, BeatStage, BeatRateStage, HrvStage, OpticsStage, PacerStage)
+STAGES = (
+    HeartRateStage,
+    BeatStage,
+    BeatRateStage,
+    HrvStage,
+    OpticsStage,
+    PacerStage,
+    SpotCheckStage,
+)

@@ -30,6 +30,8 @@ class Intake:
         self.rate_hz = 0.0
         self.arrived_at = now + FIRST_SAMPLE_S
         self.stale = False
+        self.is_asleep = False
+        """Whether it is stale on purpose."""
         self._has_begun = False
         self.batches = Batches()
         self._revision: Revision | None = None

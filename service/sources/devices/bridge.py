@@ -86,7 +86,7 @@ class Bridge(ABC):
             self._show(state)
 
     def report(self, report: Report) -> None:
-        if not report.stated().items() <= self.facts.items():
+        if report.asleep is True or not report.stated().items() <= self.facts.items():
             self.facts |= report.stated()
             self._forward(report)
 

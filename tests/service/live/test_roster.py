@@ -278,3 +278,19 @@ async def test_whatever_happens_a_device_has_one_wearer_and_a_kind_one_stream(cl
         for who in people:
             used = [f.stream.kind for f in clinic.roster.of(who) if f.lane]
             assert all(used.count(kind) == 1 for kind in set(used) - {"markers"})
+
+
+@in_a_clinic
+async def test_a_reboot_is_not_called_another_persons_device_but_a_twin_is(clinic):
+    async def causes():
+        return [e.message for e in await clinic.events("ann", "stream") if e.status == "waiting"]
+
+    clinic.switch_on("band", "ppg", named="ann")
+    rebooted = clinic.switch_on("band", "ppg", named="ann")
+    clinic.wait(3, *rebooted)
+    assert wearers(rebooted) == ["ann"]
+    (cause,) = await causes()
+    assert "reconnected" in cause and "another person" not in cause
+    twin = clinic.switch_on("band", "ppg", named="ann")
+    clinic.wait(3, *rebooted, *twin)
+    assert wearers(twin) == [None] and "another person" in (await causes())[-1]

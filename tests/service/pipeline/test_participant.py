@@ -43,6 +43,8 @@ def test_readings_do_not_depend_on_chunking_or_on_which_stream_is_ahead(person, 
 
 def test_nothing_looks_ahead(person):
     whole, part = readings(analyze(person)), readings(analyze(cut(person, 80)))
+    # It sums up a recording because that has ended, which the whole one has not.
+    assert [summary["t"] for summary in part.pop("spot_check")] == [pytest.approx(80, abs=0.1)]
     for type_, events in part.items():
         settled = [event for event in events if event["t"] < (79 if type_ == "beat" else 80)]
         assert settled == whole[type_][: len(settled)]

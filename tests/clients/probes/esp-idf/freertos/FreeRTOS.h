@@ -1,0 +1,1 @@
+/* Stands in for FreeRTOS: the probe declares what the example uses. */
