@@ -111,6 +111,9 @@ def _trends(readings: Readings, measured: list[Measure], listed: list[Happening]
             times, values = _broken_at_gaps(*readings.series[measure])
             axes.plot(times / 60, values, marker=".", markersize=1.5)
             axes.set_title(_heading(measure))
+            for block in readings.blocks[:_LISTED_HAPPENINGS]:
+                edges = block.start_s / 60, block.end_s / 60
+                axes.axvspan(*edges, facecolor=charts.RULE, edgecolor=charts.MUTED, alpha=0.35)
             for happening in _most_telling(listed):
                 if happening.kind == "note":
                     axes.axvline(happening.t / 60, color=charts.MUTED, linestyle=":")

@@ -33,18 +33,19 @@ export function withQuery(url, query) {
 
 export const api = {
   get: (url) => request("GET", url),
+  bytes: (url) => request("GET", url, undefined, "arrayBuffer"),
   post: (url, body) => request("POST", url, body),
   put: (url, body) => request("PUT", url, body),
   patch: (url, body) => request("PATCH", url, body),
   delete: (url) => request("DELETE", url),
 };
 
-async function request(method, url, body) {
+async function request(method, url, body, read = "json") {
   const options = { method, signal: AbortSignal.timeout(TIMEOUT_MS), ...encode(body) };
   const response = await fetch(url, options).catch(() => {
     throw new ApiError("Insula cannot be reached. Check that it is running, then try again.");
   });
-  const answer = await response.json().catch(() => null);
+  const answer = await response[response.ok ? read : "json"]().catch(() => null);
   if (response.ok) return answer;
   if (response.status === 401) access.dispatchEvent(new Event("unauthorised"));
   const cause = answer?.detail ?? `Insula could not do that (error ${response.status}).`;

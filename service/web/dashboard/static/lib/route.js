@@ -1,4 +1,4 @@
-// What the address names: #/, #/devices, or #/participant/ID/TAB.
+// What the address names: #/, #/devices, #/participant/ID/TAB or #/review/ID/RECORDING.
 
 export function currentRoute() {
   try {

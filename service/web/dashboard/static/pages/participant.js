@@ -5,6 +5,7 @@ import { api, ApiError } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { declaredEvent } from "../live/declarations.js";
 import { alertNotices } from "../panels/alerts.js";
+import { blockButton } from "../panels/block-button.js";
 import { addNote } from "../panels/notes.js";
 import { recordButton } from "../panels/recordings.js";
 import { refusalNotices } from "../panels/streams.js";
@@ -38,7 +39,11 @@ export function participantPage(scope, clinic, person, tabName) {
   const title = scope.live(() => person.name, String, h("h1.clipped"));
   clinic.follow(scope, person);
   return [
-    h(".page-head", h(".who", title, personBadges(scope, person), protocolBadge(scope, person)), actions(scope, clinic, person)),
+    h(
+      ".page-head",
+      h(".who", title, personBadges(scope, person), protocolBadge(scope, person)),
+      actions(scope, clinic, person),
+    ),
     h(
       ".tab-row",
       h("nav.tabs", { "aria-label": "Participant" }, TABS.map(link)),
@@ -57,6 +62,7 @@ function actions(scope, clinic, person) {
     linkButton("Open game", game, { symbol: "game", target: "_blank" }),
     button("Take baseline", () => askBaseline(person), { symbol: "baseline" }),
     button("Add note", () => addNote(person), { symbol: "note" }),
+    blockButton(scope, person),
     recordButton(scope, clinic, person),
     endVisitButton(clinic, person),
   );

@@ -2,6 +2,7 @@
 
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { detailsPanel } from "../panels/details.js";
 import { rulesPanel } from "../panels/rules.js";
 import { streamsPanel } from "../panels/streams.js";
 import { button, field, form, submitButton, toast } from "../ui/controls.js";
@@ -12,7 +13,12 @@ export function setupTab(scope, person, clinic) {
   return h(
     ".columns",
     h(".column.wide", rulesPanel(scope, person), streamsPanel(scope, person)),
-    h(".column", namePanel(person, clinic), deletionPanel(person, clinic)),
+    h(
+      ".column",
+      namePanel(person, clinic),
+      detailsPanel(person, clinic),
+      deletionPanel(person, clinic),
+    ),
   );
 }
 

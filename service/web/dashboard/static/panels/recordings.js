@@ -32,12 +32,12 @@ export function recordButton(scope, clinic, person) {
 export function recordingsPanel(scope, person) {
   const url = `${person.url}/recordings`;
   const recordings = new Resource(url, []).poll(scope, POLL_MS);
-  const render = (each) => recordingRow(url + path`/${each.id}`, each, recordings);
+  const render = (each) => recordingRow(person, each, recordings);
   const compare = scope.live(
     () => recordings.value.length > 0,
     (isAny) =>
       isAny &&
-      linkButton("Compare visits", inLocalTime(`${person.url}/visits`), {
+      linkButton("Progress", inLocalTime(`${person.url}/visits`), {
         symbol: "chart",
         target: "_blank",
       }),
@@ -50,11 +50,12 @@ export function recordingsPanel(scope, person) {
 }
 
 /** The service's own time zone is often UTC, whatever the clinic's is. */
-function inLocalTime(url) {
+export function inLocalTime(url) {
   return withQuery(url, { time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone });
 }
 
-function recordingRow(url, { started_at, ended_at, status, bytes }, recordings) {
+function recordingRow(person, { id, started_at, ended_at, status, bytes }, recordings) {
+  const url = person.url + path`/recordings/${id}`;
   const title = moment(started_at);
   if (status === "recording") return row(title, fileSize(bytes), badge("Recording", "recording"));
   if (status === "saving") {
@@ -67,6 +68,7 @@ function recordingRow(url, { started_at, ended_at, status, bytes }, recordings) 
   return row(
     [title, " ", status === "interrupted" && badge("Interrupted", "warn")],
     [length, fileSize(bytes)].filter(Boolean).join(" · "),
+    linkButton("Review", path`#/review/${person.id}/${id}`),
     linkButton("Report", inLocalTime(`${url}/report`), { target: "_blank" }),
     linkButton("Spreadsheet", `${url}/csv`, { symbol: "download", download: "" }),
     linkButton("Raw (XDF)", `${url}/xdf`, { symbol: "download", download: "" }),

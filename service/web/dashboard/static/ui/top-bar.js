@@ -27,22 +27,22 @@ export function topBar(scope, clinic, session) {
 function navigation(scope, clinic) {
   const read = () => {
     const { section, id } = currentRoute();
-    return {
-      onDevices: section === "devices",
-      onProtocols: section === "protocols",
-      name: clinic.find(id)?.name,
-      nWaiting: clinic.nWaiting,
-    };
+    return { section, name: clinic.find(id)?.name, nWaiting: clinic.nWaiting };
   };
   const link = (href, isCurrent, ...text) =>
     h("a", { href, "aria-current": isCurrent && "page" }, text);
-  const render = ({ onDevices, onProtocols, name, nWaiting }) => [
-    link("#/", !onDevices && !onProtocols && !name, "Participants"),
-    !clinic.only && link("#/protocols", onProtocols, "Protocols"),
-    !clinic.only &&
-      link("#/devices", onDevices, "Devices", nWaiting > 0 && badge(`${nWaiting} waiting`, "warn")),
-    name && h("span.whose.clipped", name),
-  ];
+  const render = ({ section, name, nWaiting }) => {
+    const pages = [
+      ["protocols", "Protocols"],
+      ["devices", "Devices", nWaiting > 0 && badge(`${nWaiting} waiting`, "warn")],
+      ["export", "Export"],
+    ];
+    return [
+      link("#/", !name && pages.every(([page]) => page !== section), "Participants"),
+      !clinic.only && pages.map(([page, ...text]) => link(`#/${page}`, page === section, text)),
+      name && h("span.whose.clipped", name),
+    ];
+  };
   return scope.live(read, render, h("nav", { "aria-label": "Main" }));
 }
 
