@@ -10,6 +10,8 @@ from insula.service.store.rows import RecordingRow
 
 # An hour of a 32-channel cap takes 5 MB.
 REMEMBERED = 4
+# After this it is opened again if need be, so that nothing of a deleted one stays in memory.
+REMEMBERED_S = 900.0
 
 
 class Reviews:
@@ -27,6 +29,9 @@ class Reviews:
                 opened = await self._read(recording)
                 self._opened.pop(recording.id, None)
                 self._opened[recording.id] = opened
+                asyncio.get_running_loop().call_later(
+                    REMEMBERED_S, self._opened.pop, recording.id, None
+                )
                 if len(self._opened) > REMEMBERED:
                     del self._opened[next(iter(self._opened))]
             return self._opened[recording.id]

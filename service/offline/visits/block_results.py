@@ -17,9 +17,12 @@ from insula.service.pipeline.feedback import summary
 from insula.service.pipeline.feedback.reward import Reward
 from insula.service.pipeline.feedback.run import Turn
 
+# A block that began longer than this before the first sample rests on signal outside the visit.
+FIRST_SAMPLE_S = 5.0
+
 
 def summarise_blocks(readings: Readings) -> list[BlockSummary]:
-    """A block keeps the figures that it was given live, unless it had none or has been edited."""
+    """A block keeps the figures that it was given live, if the recording still bears them out."""
     history, seen, summaries = _history(readings), Counter[str](), []
     for block in readings.blocks:
         seen[block.name] += 1
@@ -27,7 +30,8 @@ def summarise_blocks(readings: Readings) -> list[BlockSummary]:
             edit.start_s < block.end_s and edit.end_s >= block.start_s
             for edit in readings.exclusions
         )
-        ended = block.given if block.given and not is_edited else _again(block, readings, history)
+        stands = block.given and not is_edited and block.start_s > -FIRST_SAMPLE_S
+        ended = block.given if stands else _again(block, readings, history)
         summaries.append(
             BlockSummary(
                 name=block.name,

@@ -93,6 +93,12 @@ def test_a_pause_is_left_out_and_a_crash_leaves_the_block_unfinished(tmp_path):
     assert task.figures["rmssd_ms"] == pytest.approx(truth_ms, rel=0.03)
 
 
+def test_a_block_from_before_the_recording_brings_nothing_into_it(path):
+    readings = read_readings(path)
+    readings.blocks[0].start_s = -300
+    assert summarise_blocks(readings)[0].figures == {}
+
+
 def test_results_follow_an_excluded_span_and_its_undoing(path):
     before, recorded = blocks_of(path), path.read_bytes()
     edit = add_edit(path, "span", 10, 30, "talking")
