@@ -24,8 +24,6 @@ class Conductor:
     def conduct(self, t: float) -> Iterator[ProtocolStatus]:
         turn = self.run.current(t)
         number = turn.number if turn else math.inf
-        if number < self._number:
-            return  # A late packet has put the present back a little.
         is_paused = bool(turn and turn.is_paused)
         if has_moved := (number, is_paused) != (self._number, self._is_paused):
             self._enter(turn, is_new=number != self._number)
@@ -78,7 +76,7 @@ class Conductor:
         status.measure = plan.feedback.measure if plan.feedback else ""
         status.game, status.seconds = plan.game, plan.seconds
         status.next = next((later.plan.name for later in self.run.turns[turn.number :]), "")
-        left_s = plan.seconds - turn.seconds if turn.is_paused else turn.end_s - t
+        left_s = plan.seconds - turn.seconds if turn.is_paused else turn.end_s - self.run.present_s
         status.remaining_s = round(min(left_s, plan.seconds), 2)
         return status
 

@@ -63,6 +63,7 @@ class Run:
         self.turns = [Turn(plan, number) for number, plan in enumerate(protocol.blocks, 1)]
         self.rewards = {b.feedback: Reward(b.feedback) for b in protocol.blocks if b.feedback}
         self.stopped_by: str | None = None
+        self.present_s = start_s
         self._lay_out(0, start_s)
 
     @property
@@ -70,21 +71,25 @@ class Run:
         return sum(int(turn.in_zone_s) for turn in self.turns)
 
     def current(self, t: float) -> Turn | None:
-        """Return the block that is running or paused at `t`; None once it is all over."""
+        """Move on to `t`, and return the block that is running or paused; None once it is over.
+
+        A late packet puts a participant's present back a little, but a run never goes back.
+        """
+        self.present_s = t = max(t, self.present_s)
         if self.stopped_by is not None:
             return None
         return next((turn for turn in self.turns if turn.is_paused or t < turn.end_s), None)
 
     def pause(self, t: float) -> None:
         turn = self._under_way(t)
-        turn.cut(t)
+        turn.cut(self.present_s)
         turn.is_paused = True
         for later in self.turns[turn.number :]:
             later.spans = []
 
     def resume(self, t: float) -> None:
         if (turn := self._under_way(t)).is_paused:
-            t = max(t, turn.end_s)
+            t = self.present_s
             turn.spans.append((t, t + turn.plan.seconds - turn.seconds))
             turn.is_paused = False
             self._lay_out(turn.number, turn.end_s)
@@ -92,7 +97,7 @@ class Run:
     def skip(self, t: float) -> None:
         """Go on to the next block at once, even from a pause."""
         turn = self._end(t, "skipped")
-        self._lay_out(turn.number, max(t, turn.end_s))
+        self._lay_out(turn.number, self.present_s)
 
     def stop(self, t: float, by: str = "") -> None:
         turn = self._end(t, "stopped")
@@ -113,7 +118,7 @@ class Run:
 
     def _end(self, t: float, outcome: str) -> Turn:
         turn = self._under_way(t)
-        turn.cut(t)
+        turn.cut(self.present_s)
         turn.outcome, turn.is_paused = outcome, False
         return turn
 
@@ -151,5 +156,7 @@ class Programme:
 
     def shift(self, by_s: float) -> None:
         """Move every block, because the participant's clock has moved."""
+        if self.run:
+            self.run.present_s += by_s
         for turn in {*self.open_turns, *(self.run.turns if self.run else ())}:
             turn.spans = [(start_s + by_s, end_s + by_s) for start_s, end_s in turn.spans]

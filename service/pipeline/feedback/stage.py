@@ -126,6 +126,8 @@ class ProgrammeStage(Stage):
     def _mark(self, marker: Marker) -> Iterable[Event]:
         """A span lasts until the next such marker, and `span:` alone starts none."""
         turns, t = self._programme.open_turns, marker.t
+        # One that was stamped far ahead must not hold back all that follow it.
+        turns[:] = [turn for turn in turns if turn.number or turn.is_announced or turn.start_s <= t]
         if marked := [turn for turn in turns if not turn.number]:
             marked[-1].cut(t)
             t = max(t, marked[-1].end_s)

@@ -72,7 +72,9 @@ class RunView(BaseModel):
 
     @classmethod
     def of(cls, visit: Visit | None) -> "RunView | None":
-        return visit and cls(
+        if not visit:
+            return None
+        return cls(
             protocol=as_table(visit.protocol),
             status=msgspec.to_builtins(visit.status),
             results=msgspec.to_builtins(visit.results),

@@ -62,6 +62,19 @@ def test_a_subscriber_on_either_node_gets_the_same_events_of_everyone(nodes):
                 assert [len(streams_of(node, who)) for node in nodes] == [1, 1]
 
 
+def test_a_protocol_is_run_from_the_other_node_and_none_is_saved(nodes):
+    a, b = nodes
+    who, plan = unique(), {"name": "Rest", "block": [{"name": "rest", "seconds": 60}]}
+    url = f"/v1/participants/{who}/protocol"
+    assert "do not share protocols" in b.http.post("/v1/protocols", json=plan).json()["detail"]
+    with a.ingest(who), b.events(participant=who) as on_b:
+        b.http.post(url, json={"protocol": plan}).raise_for_status()
+        on_b.until(type="state", block="rest")
+        b.http.post(f"{url}/stop").raise_for_status()
+        on_b.until(type="block", outcome="stopped")
+        assert a.http.get(url).json()["closed"]
+
+
 def test_markers_and_commands_reach_a_participant_from_the_other_node(nodes):
     a, b = nodes
     who = unique()

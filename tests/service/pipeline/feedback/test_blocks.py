@@ -176,6 +176,22 @@ def test_a_skipped_baseline_is_what_there_was_of_it():
     assert not any(state.block or state.in_zone for state in only(events, "state", 51))
 
 
+def test_a_command_with_a_late_stamp_acts_on_the_block_that_has_begun():
+    events = steered(BLOCKS, {62: lambda run, t: run.pause(t - 3), 70: Run.skip}, until_s=80)
+    rest, task = ends(events)
+    assert (rest.outcome, rest.seconds, task.outcome) == ("finished", 60, "skipped")
+    assert task.t == pytest.approx(BEATS_S[BEATS_S <= 62][-1])
+    assert "error" not in {event.status for event in only(events, "stream")}
+
+
+def test_a_marker_that_is_stamped_far_ahead_holds_back_no_other():
+    person, markers = Participant("p", Config(), STAGES), Stream("markers", ())
+    person.open(markers, 0)
+    person.feed(Chunk.of_markers(markers, [9e5], ["span:stray"]), 1)
+    person.feed(Chunk.of_markers(markers, [2], ["span:task"]), 2)
+    assert [event.name for event in only(person.watch(3), "block")] == ["task"]
+
+
 def test_it_runs_on_with_no_sensor_and_paces_at_the_stored_resonance():
     paced = block("paced", 30, pacer={"resonance": True, "ratio": [1, 3]}, feedback=LOWER)
     events = steered([paced, block("after", 5)], {}, beats=False, until_s=40)
