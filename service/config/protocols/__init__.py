@@ -41,15 +41,19 @@ def parse_protocol(data: bytes, where: str) -> Protocol:
 def protocol_from(table: dict[str, object], where: str) -> Protocol:
     """Check a protocol that has been read already, from TOML or from JSON."""
     version = table.get("version", PROTOCOL_VERSION)
-    if version != PROTOCOL_VERSION:
+    if isinstance(version, int) and version != PROTOCOL_VERSION:
         raise InputError(
-            f"{where}: version = {version!r:.20}, but this Insula reads version "
+            f"{where}: version = {version}, but this Insula reads version "
             f"{PROTOCOL_VERSION}. Upgrade Insula, or correct the key."
         )
     try:
-        return msgspec.convert(table, Protocol)
-    except (msgspec.ValidationError, UnicodeError) as error:
+        protocol = msgspec.convert(table, Protocol)
+        msgspec.json.encode(protocol)  # JSON can spell half of a character, which no file can hold.
+    except msgspec.ValidationError as error:
         raise InputError(f"{where}: {_plainly(str(error))}. {_SEE}") from error
+    except UnicodeError as error:
+        raise InputError(f"{where}: its text has a broken character. Type it again.") from error
+    return protocol
 
 
 def as_table(protocol: Protocol) -> dict[str, object]:
@@ -90,6 +94,9 @@ def _plainly(message: str) -> str:
     cause, _, place = message.partition(" - at `$.")
     cause = cause.replace("Object contains unknown field", "there is no key")
     cause = cause.replace("Object missing required field", "it needs the key")
+    cause = cause.replace("Expected `object | null`", "Expected a table, as in { key = value }")
+    if place == "block`" and cause.startswith("Expected `array`,"):
+        cause = "write [[block]], with two brackets on each side"
     if place.endswith("direction`"):
         cause = "give `up` or `down`"
     place = re.sub(r"^block\[(\d+)]\.?", lambda at: f"block {int(at[1]) + 1}, ", place)

@@ -21,6 +21,11 @@ def test_a_protocol_comes_back_from_its_export(plan):
         assert (again, revision_of(again)) == (plan, revision_of(plan))
 
 
+def test_half_a_character_is_refused():
+    with pytest.raises(InputError, match="broken character"):
+        protocol(block("\ud800", 60))
+
+
 def test_any_edit_gives_another_revision():
     assert revision_of(protocol(block("a", 60))) != revision_of(protocol(block("a", 61)))
 
@@ -30,6 +35,7 @@ def test_any_edit_gives_another_revision():
     [
         ("version = 2\nsteps = 1", "version = 2, but this Insula reads version 1"),
         ('name = "p"', r"at least one \[\[block]]"),
+        ('name = "p"\n[block]\nname = "a"', "two brackets"),
         ("name = ", "not TOML"),
         (HEAD, "block 2: it needs the key `seconds`"),
         (HEAD + "seconds = 0", "block 2, seconds: .* >= 1"),
