@@ -23,7 +23,7 @@ SWING_UV = (20.0, 100.0)
 QUICK_HZ, QUICK_UV = 15.0, 80.0
 # Muscle has this many times the usual power, and at least this much. Lower takes chance for muscle.
 MUSCLE_TIMES = 4.0
-LEAST_MUSCLE_UV2 = 4.0
+LEAST_MUSCLE_UV2 = 10.0
 # What is usual is this quantile of the last so many hops, so it holds while most are spoilt.
 USUAL_SHARE, USUAL_HOPS = 0.3, 240
 # It changes slowly, so it is worked out only this often once that many hops have been seen.

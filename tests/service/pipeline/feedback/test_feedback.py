@@ -21,10 +21,10 @@ RATE_HZ = 256.0
 TIMES_S = np.arange(round(40 * RATE_HZ)) / RATE_HZ
 
 
-def headband(added=0.0):
+def headband(added=0.0, noise_uv=2.0):
     """Simulated brown-ish background, with `added` on top."""
     noise = np.random.default_rng(0).normal(size=(len(TIMES_S), 4))
-    values = signal.lfilter([2.0], [1, -0.95], noise, axis=0) + added
+    values = signal.lfilter([noise_uv], [1, -0.95], noise, axis=0) + added
     return recording(Chunk(Stream("eeg", HEADBAND, RATE_HZ, "uV"), TIMES_S, values))
 
 
@@ -56,6 +56,12 @@ def test_a_band_is_measured_at_its_electrodes_four_times_a_second():
     assert np.median([reading.value for reading in here]) == pytest.approx(30**2 / 2, rel=0.1)
     assert all(reading.in_zone for reading in here)
     assert max(reading.value for reading in elsewhere) < 40
+
+
+def test_a_rhythm_that_starts_with_a_jump_is_not_taken_for_muscle():
+    alpha = burst(10, 40, 0, 40) * (TIMES_S >= 25.13)[:, None]
+    readings = only(trained(headband(alpha, 0.5), measure="alpha"), "feedback", 25.3, 27)
+    assert all(reading.in_zone for reading in readings)
 
 
 def test_a_ratio_is_one_band_over_another():
