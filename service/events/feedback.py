@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
-from insula.dsp.reasons import Advice, Reason
+from insula.dsp.reasons import KEEP_STILL, Advice, Reason
 from insula.service.events.base import Event, Reading, doc
-from insula.service.events.eeg import ELECTRODE_ADVICE
 
 
 class Feedback(Reading, tag="feedback", kw_only=True):
@@ -22,7 +21,7 @@ class Feedback(Reading, tag="feedback", kw_only=True):
     held: Annotated[str, doc("A band that is to be held down and is too high now, or empty.")] = ""
 
     advice: ClassVar[Mapping[str, Advice]] = {
-        **ELECTRODE_ADVICE,
+        Reason.ARTEFACT: Advice("Blink or movement", KEEP_STILL),
         Reason.NOISY: Advice("Muscle tension", "Ask the person to relax the jaw and forehead."),
         Reason.NO_SIGNAL: Advice("No signal for this measure", "Connect a sensor that gives it."),
         Reason.NO_BASELINE: Advice("No baseline yet", "Arousal needs a minute of rest first."),

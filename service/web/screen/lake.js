@@ -47,9 +47,18 @@ export const lake = {
       const water = SHORE + 2 + 14 * lantern.nearness;
       const risen = isStill ? 1 : eased((share - 0.15) / 0.85);
       const x = lantern.x * width + 0.5 * risen * Math.sin(timeS / 6 + lantern.order);
-      const y = water - size + (lantern.y - water) * risen + 0.4 * Math.sin(timeS / 4 + 2 * lantern.order);
+      const y =
+        water - size + (lantern.y - water) * risen + 0.4 * Math.sin(timeS / 4 + 2 * lantern.order);
       context.globalAlpha = eased(isStill ? share : share / 0.2);
-      halo(context, "255 190 110", 0.5 - 0.22 * risen, x, water + 0.3 * (water - y), 1.7 * size, 4.5 * size);
+      halo(
+        context,
+        "255 190 110",
+        0.5 - 0.22 * risen,
+        x,
+        water + 0.3 * (water - y),
+        1.7 * size,
+        4.5 * size,
+      );
       drawLantern(context, x, y, size, glow);
     }
     context.globalAlpha = 1;
@@ -64,17 +73,29 @@ function above(context, width) {
   for (let star = 0; star < 1.1 * width; star++) {
     const [x, y] = [width * next(), 52 * next()];
     // They are faint at the top, where the words are.
-    oval(context, `rgb(235 238 255 / ${(y < 18 ? 0.25 : 0.7) * next()})`, x, y, 0.06 + 0.1 * next());
+    oval(
+      context,
+      `rgb(235 238 255 / ${(y < 18 ? 0.25 : 0.7) * next()})`,
+      x,
+      y,
+      0.06 + 0.1 * next(),
+    );
   }
   halo(context, "215 220 255", 0.4, MOON.x * width, MOON.y, 22);
   oval(context, "#f4f0df", MOON.x * width, MOON.y, 4);
-  for (const [dx, dy, radius] of [[-1.3, -0.9, 0.95], [1.4, 0.5, 0.65], [-0.2, 1.9, 0.5]]) {
+  for (const [dx, dy, radius] of [
+    [-1.3, -0.9, 0.95],
+    [1.4, 0.5, 0.65],
+    [-0.2, 1.9, 0.5],
+  ]) {
     oval(context, "#e8e3d0", MOON.x * width + dx, MOON.y + dy, radius);
   }
   for (const [height, rough, start, top, bottom] of RANGES) {
     const peaks = (x) => 1 - Math.hypot(Math.sin(x), 0.12);
     const crest = (x) =>
-      SHORE - height + rough * (0.8 - 1.5 * peaks(x / 19 + start) - 0.45 * peaks(x / 7.3 + 2 * start));
+      SHORE -
+      height +
+      rough * (0.8 - 1.5 * peaks(x / 19 + start) - 0.45 * peaks(x / 7.3 + 2 * start));
     land(context, shaded(context, SHORE - height - rough, SHORE, top, bottom), width, crest, SHORE);
   }
 }
@@ -118,7 +139,9 @@ function pine(context, x, y, height) {
   context.fill();
 }
 
-const PAPER = new Path2D("M-0.62 1.2C-0.8 0.6-1.1-0.2-1.05-0.75C-1-1.5 1-1.5 1.05-0.75C1.1-0.2 0.8 0.6 0.62 1.2z");
+const PAPER = new Path2D(
+  "M-0.62 1.2C-0.8 0.6-1.1-0.2-1.05-0.75C-1-1.5 1-1.5 1.05-0.75C1.1-0.2 0.8 0.6 0.62 1.2z",
+);
 
 function drawLantern(context, x, y, size, glow) {
   context.save();

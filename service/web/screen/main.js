@@ -14,7 +14,10 @@ const byId = (id) => document.getElementById(id);
 const participant = new URLSearchParams(location.search).get("participant") || "default";
 // In the fragment, which a browser never sends, so that no log holds it.
 const token = new URLSearchParams(location.hash.slice(1)).get("token");
-const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
+const headers = {
+  "Content-Type": "application/json",
+  ...(token && { Authorization: `Bearer ${token}` }),
+};
 const url = new URL("..", location).href;
 
 const insula = new Insula(participant, { url, token, types: ["protocol"] });
@@ -42,7 +45,10 @@ insula.on("link", (isUp) => {
   // A service that has restarted says nothing of the run that it has lost.
   const before = now.status;
   const isLost = () => insula.connected && before?.number && now.status === before;
-  setTimeout(() => isLost() && (now.status = { ...before, status: "stopped", number: 0 }), 1000 * OLDEST_S);
+  setTimeout(
+    () => isLost() && (now.status = { ...before, status: "stopped", number: 0 }),
+    1000 * OLDEST_S,
+  );
 });
 
 /** The screen stops at once. The service is asked until it has heard. */
@@ -76,7 +82,9 @@ function showTime() {
   say("next", status.next ? `Next: ${status.next}` : "This is the last part");
   const steps = byId("steps");
   if (steps.children.length !== status.blocks) {
-    steps.replaceChildren(...Array.from({ length: status.blocks }, () => document.createElement("li")));
+    steps.replaceChildren(
+      ...Array.from({ length: status.blocks }, () => document.createElement("li")),
+    );
   }
   [...steps.children].forEach((step, index) => {
     const done = index + 1 === status.number ? 1 - leftS / status.seconds : index < status.number;
@@ -88,7 +96,11 @@ function showPacer() {
   byId("pacer").hidden = !(insula.state.pacer_per_min && isRunning() && !now.status.game);
   if (byId("pacer").hidden) return;
   const { pacer_per_min: per_min, pacer_phase: told, pacer_in_share: in_share, t } = insula.state;
-  const phase = breath.follow({ per_min, phase: told, in_share, t }, t + localS() - now.stateAtS, localS());
+  const phase = breath.follow(
+    { per_min, phase: told, in_share, t },
+    t + localS() - now.stateAtS,
+    localS(),
+  );
   byId("pacer").style.setProperty("--full", (1 - Math.cos(2 * Math.PI * phase)) / 2);
   say("cue", phase < 0.5 ? "Breathe in" : "Breathe out");
 }

@@ -77,7 +77,8 @@ export const meadow = {
 };
 
 function grove(context, width, crest, places, size) {
-  const [trunk, dark, light] = size < 1 ? ["#8fb3a8", "#8fbcab", "#9ec8b4"] : ["#7d7a62", "#649f7e", "#7db58a"];
+  const [trunk, dark, light] =
+    size < 1 ? ["#8fb3a8", "#8fbcab", "#9ec8b4"] : ["#7d7a62", "#649f7e", "#7db58a"];
   places.forEach((place, index) => {
     const [x, scale] = [place * width, size * (index % 2 ? 0.68 : 1)];
     context.save();
@@ -85,10 +86,19 @@ function grove(context, width, crest, places, size) {
     halo(context, "70 120 90", 0.45, -1.5, 0, 9, 1.2);
     context.fillStyle = trunk;
     context.fill(new Path2D("M-0.9 0Q-0.4-3-0.45-9h0.9Q0.4-3 0.9 0z"));
-    for (const [dx, dy, radius] of [[-3.8, -9.5, 4], [3.8, -9.8, 4.1], [0, -9, 3.6], [-1, -14, 4.8]]) {
+    for (const [dx, dy, radius] of [
+      [-3.8, -9.5, 4],
+      [3.8, -9.8, 4.1],
+      [0, -9, 3.6],
+      [-1, -14, 4.8],
+    ]) {
       oval(context, dark, dx, dy, radius);
     }
-    for (const [dx, dy, radius] of [[4.3, -10.8, 3.2], [0.4, -14.6, 3.9]]) oval(context, light, dx, dy, radius);
+    for (const [dx, dy, radius] of [
+      [4.3, -10.8, 3.2],
+      [0.4, -14.6, 3.9],
+    ])
+      oval(context, light, dx, dy, radius);
     context.restore();
   });
 }
@@ -111,12 +121,22 @@ function cloud(context, x, y, size) {
   context.save();
   context.transform(size, 0, 0, size, x, y);
   context.fillStyle = shaded(context, -7, 0, "rgb(255 255 255 / 78%)", "rgb(255 252 244 / 30%)");
-  context.fill(new Path2D("M-11 0a2 2 0 0 1 1-3.8a3.6 3.6 0 0 1 5.5-1.6a5 5 0 0 1 9 1a3 3 0 0 1 4.5 1.2a1.7 1.7 0 0 1 1 3.2z"));
+  context.fill(
+    new Path2D(
+      "M-11 0a2 2 0 0 1 1-3.8a3.6 3.6 0 0 1 5.5-1.6a5 5 0 0 1 9 1a3 3 0 0 1 4.5 1.2a1.7 1.7 0 0 1 1 3.2z",
+    ),
+  );
   context.restore();
 }
 
 /** The stem rises first, and then the petals open. */
-function drawFlower(context, width, { x, nearness, tallness, lean, nPetals, colours }, share, timeS) {
+function drawFlower(
+  context,
+  width,
+  { x, nearness, tallness, lean, nPetals, colours },
+  share,
+  timeS,
+) {
   const scale = 0.4 + 0.8 * nearness;
   const [risen, open] = [eased(share / 0.6), eased((share - 0.4) / 0.6)];
   const sway = 0.35 * Math.sin(0.5 * timeS + 9 * x);
@@ -130,14 +150,36 @@ function drawFlower(context, width, { x, nearness, tallness, lean, nPetals, colo
   context.stroke();
   for (const side of [-1, 1]) {
     const up = (0.27 + 0.07 * side) * headY;
-    oval(context, "#4c8f66", 1.15 * side * risen, up - risen, 1.6 * risen, 0.5 * risen, -0.75 * side);
+    oval(
+      context,
+      "#4c8f66",
+      1.15 * side * risen,
+      up - risen,
+      1.6 * risen,
+      0.5 * risen,
+      -0.75 * side,
+    );
   }
   context.translate(headX, headY);
-  const [length, breadth] = [0.3 * risen + 1.05 * open, (0.3 * risen + 0.6 * open) * (5 / nPetals) ** 0.9];
+  const [length, breadth] = [
+    0.3 * risen + 1.05 * open,
+    (0.3 * risen + 0.6 * open) * (5 / nPetals) ** 0.9,
+  ];
   for (const [layer, colour] of [colours[1], colours[0]].entries()) {
     for (let petal = 0; petal < nPetals; petal++) {
-      const [angle, reach] = [(TURN * (petal + layer / 2)) / nPetals + lean, length * (1 - layer / 10)];
-      oval(context, colour, reach * Math.cos(angle), reach * Math.sin(angle), reach, breadth, angle);
+      const [angle, reach] = [
+        (TURN * (petal + layer / 2)) / nPetals + lean,
+        length * (1 - layer / 10),
+      ];
+      oval(
+        context,
+        colour,
+        reach * Math.cos(angle),
+        reach * Math.sin(angle),
+        reach,
+        breadth,
+        angle,
+      );
     }
   }
   oval(context, "#e3a646", 0, 0, 0.7 * open);

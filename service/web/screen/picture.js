@@ -43,13 +43,15 @@ export class Picture {
     const stepS = nowS - this.#drawnAtS;
     if (stepS < 0.9 * FRAME_S && this.#backdrop) return;
     this.#drawnAtS = nowS;
-    this.growth += (Math.min(share / WHOLE_AT, 1) - this.growth) * -Math.expm1(-stepS / GROWTH_S);
+    const towards = Math.min(share / WHOLE_AT, 1) - this.growth;
+    this.growth += towards * -Math.expm1(-stepS / GROWTH_S);
     this.glow += (isEarning - this.glow) * -Math.expm1(-Math.min(stepS, 0.2) / GLOW_S);
     const moment = {
       growth: Number(this.growth.toFixed(4)),
       glow: Number(this.glow.toFixed(2)),
       timeS: isStill.matches ? 0 : nowS,
-      isStill: isStill.matches,
+      // For a new run the picture fades. To see it grow backwards would look like a loss.
+      isStill: isStill.matches || towards < -1e-3,
     };
     if (this.#backdrop && JSON.stringify(moment) === this.#drawn) return;
     this.#drawn = JSON.stringify(moment);
@@ -69,7 +71,10 @@ export class Picture {
   #newBackdrop() {
     const { clientWidth, clientHeight } = this.#canvas;
     const ratio = Math.min(devicePixelRatio, Math.sqrt(MOST_PIXELS / (clientWidth * clientHeight)));
-    const pixels = { width: Math.round(ratio * clientWidth), height: Math.round(ratio * clientHeight) };
+    const pixels = {
+      width: Math.round(ratio * clientWidth),
+      height: Math.round(ratio * clientHeight),
+    };
     Object.assign(this.#canvas, pixels);
     const backdrop = Object.assign(document.createElement("canvas"), pixels);
     const context = backdrop.getContext("2d");

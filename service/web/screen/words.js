@@ -8,7 +8,8 @@ export function wordsFor({ status, stopping, isLive, isRefused }) {
   if (isRefused) return ["This screen is resting.", "It needs a new link to open again."];
   if (!status) return ["Hello.", "We will start soon. You can choose a picture."];
   if (!isLive) return ["We are waiting for the computer.", "You do not need to do anything."];
-  if (status.status === "paused") return ["We are having a pause.", "You do not need to do anything."];
+  if (status.status === "paused")
+    return ["We are having a pause.", "You do not need to do anything."];
   return [status.instruction || status.block, ""];
 }
 

@@ -12,12 +12,14 @@ const POLL_MS = 5000;
 
 /** The address is #/protocols, #/protocols/new, or #/protocols/ID/edit or /copy. */
 export function protocolsPage(scope, id, action) {
-  if (id === "new") return editor(scope, { name: "", block: [{ name: "Rest", seconds: 60, baseline: true }] });
+  if (id === "new")
+    return editor(scope, { name: "", block: [{ name: "Rest", seconds: 60, baseline: true }] });
   const library = new Resource("v1/protocols", []).poll(scope, POLL_MS);
   if (!id) return listPage(scope, library);
   const open = (inner) => {
     const found = library.value.find((each) => each.id === id)?.protocol;
-    if (!found) return notice("warn", "This protocol is not here.", linkButton("See all", "#/protocols"));
+    if (!found)
+      return notice("warn", "This protocol is not here.", linkButton("See all", "#/protocols"));
     if (action === "edit") return editor(inner, found, id);
     return editor(inner, { ...found, name: `${found.name} (copy)` });
   };
@@ -30,8 +32,14 @@ export function protocolsPage(scope, id, action) {
 function listPage(scope, library) {
   const add = linkButton("New protocol", "#/protocols/new", { symbol: "add", look: "primary" });
   return [
-    h(".page-head", h("h1", { tabindex: -1 }, "Protocols"), h(".actions", importButton(library), add)),
-    hint("A protocol is the plan of a visit. Insula makes no claim that any of them treats anything."),
+    h(
+      ".page-head",
+      h("h1", { tabindex: -1 }, "Protocols"),
+      h(".actions", importButton(library), add),
+    ),
+    hint(
+      "A protocol is the plan of a visit. Insula makes no claim that any of them treats anything.",
+    ),
     scope.list(
       h("ul.protocols"),
       () => library.value,
@@ -48,7 +56,10 @@ function importButton(library) {
       await library.reload();
       toast(`${protocol.name} is imported.`);
     } catch (error) {
-      toast(error.message.replace("the file", () => file.name), "warning");
+      toast(
+        error.message.replace("the file", () => file.name),
+        "warning",
+      );
     }
     chooser.value = "";
   };
@@ -65,7 +76,11 @@ function card(scope, { id, shipped, protocol, problem }, library) {
   const uses = protocol && [
     !shipped && linkButton("Edit", path`#/protocols/${id}/edit`),
     linkButton("Copy", path`#/protocols/${id}/copy`),
-    linkButton("Export", `${url}/protocol.toml`, { symbol: "download", look: "quiet", download: "" }),
+    linkButton("Export", `${url}/protocol.toml`, {
+      symbol: "download",
+      look: "quiet",
+      download: "",
+    }),
   ];
   return h(
     "li.panel",

@@ -70,7 +70,10 @@ function feedbackFields(scope, feedback, bandNames) {
     h(
       ".inline-form",
       measureFields(feedback, bands),
-      field("Reward", choice(feedback.direction ?? "up", DIRECTIONS, (to) => (feedback.direction = to))),
+      field(
+        "Reward",
+        choice(feedback.direction ?? "up", DIRECTIONS, (to) => (feedback.direction = to)),
+      ),
       thresholdFields(feedback, follows),
     ),
     isEeg(feedback.measure) && eegFields(feedback, bands),
@@ -85,12 +88,21 @@ function measureFields(feedback, bands) {
     if (!isEeg(first)) for (const key of ["channels", "hold_down"]) delete feedback[key];
     refresh();
   };
-  const measures = [...Object.keys(BODY_MEASURES), ...bands].map((key) => [key, measureOf(key).name]);
+  const measures = [...Object.keys(BODY_MEASURES), ...bands].map((key) => [
+    key,
+    measureOf(key).name,
+  ]);
   const others = bands.filter((band) => band !== measure).map((band) => [band, bandName(band)]);
   return [
-    field("Measure", choice(measure, measures, (first) => choose(first, over))),
+    field(
+      "Measure",
+      choice(measure, measures, (first) => choose(first, over)),
+    ),
     isEeg(measure) &&
-      field("Divided by", choice(over, [["", "Nothing"], ...others], (to) => choose(measure, to))),
+      field(
+        "Divided by",
+        choice(over, [["", "Nothing"], ...others], (to) => choose(measure, to)),
+      ),
   ];
 }
 
@@ -118,8 +130,17 @@ function eegFields(feedback, bands) {
   const held = (band) =>
     tick(bandName(band), !!feedback.hold_down?.includes(band), (isOn) => hold(band, isOn));
   return [
-    field("Electrodes", listInput(feedback, "channels"), "Such as C3, Cz, C4. Leave it empty for all."),
-    h(".ticks", { role: "group", "aria-label": "Hold down" }, h("strong", "Hold down"), bands.map(held)),
+    field(
+      "Electrodes",
+      listInput(feedback, "channels"),
+      "Such as C3, Cz, C4. Leave it empty for all.",
+    ),
+    h(
+      ".ticks",
+      { role: "group", "aria-label": "Hold down" },
+      h("strong", "Hold down"),
+      bands.map(held),
+    ),
   ];
 }
 

@@ -36,7 +36,8 @@ export function lengthOf({ block }) {
 export function describeBlock({ baseline, pacer, feedback, game }) {
   const parts = [
     baseline && "Baseline",
-    pacer && (pacer.resonance ? "Pacer at their own rate" : `Pacer at ${pacer.per_min ?? 6} a minute`),
+    pacer &&
+      (pacer.resonance ? "Pacer at their own rate" : `Pacer at ${pacer.per_min ?? 6} a minute`),
     feedback && describeFeedback(feedback),
     game && "Game",
   ];

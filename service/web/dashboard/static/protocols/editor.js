@@ -12,7 +12,11 @@ import { numberInput, textInput } from "./inputs.js";
 /** With an `id`, saving replaces that protocol. */
 export function editor(scope, original, id) {
   const draft = structuredClone(original);
-  const bands = Object.entries(draft.bands ?? {}).map(([name, [low, high]]) => ({ name, low, high }));
+  const bands = Object.entries(draft.bands ?? {}).map(([name, [low, high]]) => ({
+    name,
+    low,
+    high,
+  }));
   const bandNames = () => [...new Set([...BANDS, ...bands.flatMap(({ name }) => name ?? [])])];
   const save = async () => {
     draft.bands = Object.fromEntries(bands.map(({ name, low, high }) => [name, [low, high]]));
@@ -60,7 +64,9 @@ function blockPanel(scope, blocks, block, bandNames) {
       ".actions",
       index > 0 && quiet("Earlier", () => move(-1)),
       index < count - 1 && quiet("Later", () => move(1)),
-      quiet("Repeat", () => change(blocks, (list) => list.splice(index + 1, 0, structuredClone(block)))),
+      quiet("Repeat", () =>
+        change(blocks, (list) => list.splice(index + 1, 0, structuredClone(block))),
+      ),
       count > 1 && quiet("Remove", () => change(blocks, (list) => list.splice(index, 1)), "remove"),
     ),
   ];
@@ -86,14 +92,21 @@ function bandsPanel(scope, bands) {
   const add = button("Add band", () => change(bands, (list) => list.push({})), { symbol: "add" });
   return panel(
     ["EEG bands of your own", add],
-    hint("Already there: delta 1-4 Hz, theta 4-8, alpha 8-13, SMR 12-15, beta 13-30 and gamma 30-45."),
+    hint(
+      "Already there: delta 1-4 Hz, theta 4-8, alpha 8-13, SMR 12-15, beta 13-30 and gamma 30-45.",
+    ),
     eachOf(scope, h(".column"), bands, line),
   );
 }
 
 /** An item keeps its element, with what is typed in it, wherever it is moved to. */
 function eachOf(scope, container, items, render) {
-  return scope.list(container, () => items, render, (item) => item);
+  return scope.list(
+    container,
+    () => items,
+    render,
+    (item) => item,
+  );
 }
 
 function change(list, edit) {

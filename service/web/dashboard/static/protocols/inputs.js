@@ -29,7 +29,9 @@ export function listInput(object, key, attributes = {}) {
 }
 
 export function choice(value, choices, choose) {
-  return Object.assign(select({ onchange: ({ target }) => choose(target.value) }, choices), { value });
+  return Object.assign(select({ onchange: ({ target }) => choose(target.value) }, choices), {
+    value,
+  });
 }
 
 export function tick(label, isOn, choose) {

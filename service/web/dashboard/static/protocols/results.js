@@ -42,7 +42,13 @@ function table(results) {
   const titles = ["Block", ...columns.map(([, title]) => title), "Valid signal"];
   return h(
     "table.results",
-    h("thead", h("tr", titles.map((title) => h("th", { scope: "col" }, title)))),
+    h(
+      "thead",
+      h(
+        "tr",
+        titles.map((title) => h("th", { scope: "col" }, title)),
+      ),
+    ),
     h("tbody", results.map(line)),
   );
 }

@@ -14,7 +14,8 @@ export function screenPanel(person) {
   const openWindow = async () => {
     // Opened before the link is asked for: a browser allows that only at the moment of the press.
     const opened = window.open("", "", "popup,width=1280,height=800");
-    if (!opened) return toast("The browser blocked the window. Allow pop-ups for Insula.", "warning");
+    if (!opened)
+      return toast("The browser blocked the window. Allow pop-ups for Insula.", "warning");
     opened.opener = null;
     try {
       opened.location = (await invite()).link;
@@ -31,7 +32,9 @@ export function screenPanel(person) {
   };
   return panel(
     "The person's screen",
-    hint("It shows the instruction, the time left and a picture that grows. They can stop from it."),
+    hint(
+      "It shows the instruction, the time left and a picture that grows. They can stop from it.",
+    ),
     h(
       ".inline-form",
       button("Open in a window", openWindow, { symbol: "screen" }),
@@ -45,7 +48,9 @@ export function screenPanel(person) {
 function scannable({ qr_code, expires_in_s }) {
   return [
     h("img.screen-code", { src: qr_code, alt: "QR code for the person's screen" }),
-    hint(`Scan it with the tablet. It is for this person alone, and lasts ${expires_in_s / 3600} hours.`),
+    hint(
+      `Scan it with the tablet. It is for this person alone, and lasts ${expires_in_s / 3600} hours.`,
+    ),
   ];
 }
 

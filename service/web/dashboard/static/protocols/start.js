@@ -33,7 +33,10 @@ export function startPanel(scope, person, clinic, run) {
   );
   const preview = (protocol, inner) => protocol && outline(inner, protocol, person, clinic);
   return panel(
-    ["Run a protocol", !clinic.only && linkButton("Make or edit", "#/protocols", { look: "quiet" })],
+    [
+      "Run a protocol",
+      !clinic.only && linkButton("Make or edit", "#/protocols", { look: "quiet" }),
+    ],
     form(
       start,
       h(".inline-form", menu, submitButton("Start and record")),
@@ -50,7 +53,10 @@ function outline(scope, protocol, person, clinic) {
       h("span", duration(block.seconds)),
     );
   return [
-    scope.live(() => lacking(protocol, person), (text) => text && notice("warn", text)),
+    scope.live(
+      () => lacking(protocol, person),
+      (text) => text && notice("warn", text),
+    ),
     protocol.description && h("p", protocol.description),
     timeline(scope, protocol),
     h("ul.rows", protocol.block.map(line)),
@@ -61,7 +67,9 @@ function outline(scope, protocol, person, clinic) {
 
 function lacking(protocol, person) {
   if (!person.streams.length) return "No device is connected, so nothing will be measured.";
-  const measures = protocol.block.flatMap(({ feedback }) => (feedback ? measureOf(feedback.measure) : []));
+  const measures = protocol.block.flatMap(({ feedback }) =>
+    feedback ? measureOf(feedback.measure) : [],
+  );
   const unmet = measures.find(({ kinds }) => !person.has(...kinds));
   if (unmet) return `${unmet.name} cannot be measured by the devices that are connected.`;
   const worn = person.latest("eeg_channels")?.channels.map(({ name }) => name.toLowerCase());
@@ -71,19 +79,30 @@ function lacking(protocol, person) {
 }
 
 function shamFields(scope, clinic) {
-  const people = [["", "Nobody: real feedback"], ...clinic.listed.map(({ id, name }) => [id, name])];
+  const people = [
+    ["", "Nobody: real feedback"],
+    ...clinic.listed.map(({ id, name }) => [id, name]),
+  ];
   const whose = select({ name: "participant", onchange: refresh }, people);
   const visits = (id, inner) => {
     if (!clinic.find(id)) return null;
     const recordings = new Resource(`${clinic.find(id).url}/recordings`, []);
     recordings.reload();
     const read = () => recordings.value.map((each) => [each.id, moment(each.started_at)]).reverse();
-    return inner.live(read, (all) => field("Visit", select({ name: "recording", required: true }, all)));
+    return inner.live(read, (all) =>
+      field("Visit", select({ name: "recording", required: true }, all)),
+    );
   };
   return h(
     "details",
     h("summary", "Sham arm, for research"),
-    hint("The person is shown another visit's feedback. Their screen does not say so; the recording does."),
-    h(".inline-form", field("Replay the feedback of", whose), scope.live(() => whose.value, visits)),
+    hint(
+      "The person is shown another visit's feedback. Their screen does not say so; the recording does.",
+    ),
+    h(
+      ".inline-form",
+      field("Replay the feedback of", whose),
+      scope.live(() => whose.value, visits),
+    ),
   );
 }

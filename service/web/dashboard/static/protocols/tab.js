@@ -53,7 +53,8 @@ function runningPanels(scope, person, clinic, run) {
     const { number: present = 0, seconds, remaining_s } = status() ?? {};
     return number === present ? 1 - remaining_s / seconds : Number(number < present);
   };
-  const left = () => (person.fresh("protocol") ? `${duration(status().remaining_s)} left` : "Not live");
+  const left = () =>
+    person.fresh("protocol") ? `${duration(status().remaining_s)} left` : "Not live";
   const now = ([number, shown]) =>
     shown && [
       hint(`Block ${number} of ${protocol.block.length}`),
@@ -63,7 +64,11 @@ function runningPanels(scope, person, clinic, run) {
     ];
   return [
     panel(
-      [protocol.name, sham && badge("Sham arm", "warn"), controls(scope, person, clinic, run, status)],
+      [
+        protocol.name,
+        sham && badge("Sham arm", "warn"),
+        controls(scope, person, clinic, run, status),
+      ],
       timeline(scope, protocol, doneOf),
       h(
         ".present",
@@ -77,7 +82,12 @@ function runningPanels(scope, person, clinic, run) {
     ),
     scope.live(
       () => block()?.feedback,
-      (plan, inner) => plan && feedbackPanel(inner, person, plan, () => status()?.status === "paused"),
+      (plan, inner) =>
+        plan &&
+        feedbackPanel(inner, person, plan, {
+          isPaused: () => status()?.status === "paused",
+          isSham: !!sham,
+        }),
     ),
   ];
 }
@@ -88,8 +98,17 @@ function controls(scope, person, clinic, run, status) {
     await Promise.all([run.reload(), clinic.reload()]);
   };
   const stop = () => {
-    const content = h("p", "The blocks that are left will not run. What has been recorded is kept.");
-    ask({ title: "Stop the protocol?", content, verb: "Stop", look: "danger", submit: () => send("stop") });
+    const content = h(
+      "p",
+      "The blocks that are left will not run. What has been recorded is kept.",
+    );
+    ask({
+      title: "Stop the protocol?",
+      content,
+      verb: "Stop",
+      look: "danger",
+      submit: () => send("stop"),
+    });
   };
   const render = (isPaused) => [
     isPaused
