@@ -60,6 +60,8 @@ class Scores(msgspec.Struct, frozen=True, kw_only=True):
     chance: _Share
     p_value: _Share
     """1 where there were too few independent groups to test."""
+    threshold: _Share = 0.05
+    """What `p_value` had to be below."""
     test: str = ""
     """How labels were permuted, or why they could not be."""
     auc: _Share = 0.5
@@ -70,7 +72,7 @@ class Scores(msgspec.Struct, frozen=True, kw_only=True):
     confusion: tuple[tuple[int, ...], ...] = ()
     """A row for each true class, a column for each predicted one."""
     folds_by: str = ""
-    """What was kept whole: `person`, `run`, `block` or `trial`."""
+    """What was kept whole: `person`, `visit`, `run`, `block`, `picture` or `trial`."""
     n_folds: int = 0
     n_examples: int = 0
     n_groups: int = 0
@@ -88,6 +90,8 @@ class Card(Scores, frozen=True, kw_only=True):
     simulated: bool = False
     """Trained on simulated signals: such a model is never applied to a real person."""
     trained_on: tuple[str, ...] = ()
+    tries: Annotated[int, Meta(ge=1)] = 1
+    """Which try at such a model this was. Each has a lower `threshold` than the one before."""
     notes: tuple[str, ...] = ()
     """What was left out or assumed, credits, and limits."""
     onnx_sha256: str = ""

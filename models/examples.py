@@ -24,13 +24,18 @@ class Examples:
     run: Indices
     """Its recording. No two people share a number."""
     person: Indices
+    visit: Indices | None = None
+    """Where it is known which runs were recorded at one sitting. No two people share a number."""
+    picture: Indices | None = None
+    """What a trial showed, where some picture is known to have been shown more than once."""
 
     def __len__(self) -> int:
         return len(self.y)
 
     def __getitem__(self, rows: Indices | Mask) -> "Examples":
-        columns = ("x", "y", "trial", "run", "person")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        names = ("x", "y", "trial", "run", "person", "visit", "picture")
+        known = (name for name in names if getattr(self, name) is not None)
+        return replace(self, **{name: getattr(self, name)[rows] for name in known})
 
     @property
     def weights(self) -> Array:

@@ -1,6 +1,8 @@
 """The one evaluator: cross-validated scores, a permutation test, and a plain verdict."""
 
 from dataclasses import dataclass
+from itertools import count
+from math import comb
 
 import numpy as np
 from msgspec.structs import replace
@@ -30,6 +32,7 @@ def evaluate(
     examples: Examples,
     *,
     leave_one_out: bool = False,
+    threshold: float = SIGNIFICANCE,
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Evaluation:
@@ -38,16 +41,17 @@ def evaluate(
     grouping = Grouping.of(examples)
     folds = plan_folds(examples, grouping, leave_one_out=leave_one_out)
     if folds is None:
-        return _unmeasured(examples, grouping)
-    test = plan_test(recipe, examples, grouping, folds, jobs)
+        return _unmeasured(examples, grouping, threshold)
+    test = plan_test(recipe, examples, grouping, folds, threshold, jobs)
     steps = Steps(progress, len(folds) + test.n_fits)
     probabilities = cross_validate(recipe, examples, folds, steps)
     scores = measure(examples, probabilities, grouping.counts.sum(axis=0))
-    p_value = float(f"{test.p_value(probabilities, steps):.3g}")
+    p_value = float(f"{test.p_value(steps):.3g}")
     scores = replace(
         scores,
         p_value=p_value,
-        validated=p_value < SIGNIFICANCE and scores.balanced_accuracy > scores.chance,
+        threshold=threshold,
+        validated=p_value < threshold and scores.balanced_accuracy > scores.chance,
         test=test.description,
         folds_by=folds.by,
         n_folds=len(folds),
@@ -55,7 +59,7 @@ def evaluate(
     return Evaluation(replace(scores, verdict=_verdict(scores, grouping)), folds, probabilities)
 
 
-def _unmeasured(examples: Examples, grouping: Grouping) -> Evaluation:
+def _unmeasured(examples: Examples, grouping: Grouping, threshold: float) -> Evaluation:
     chance = 1 / len(examples.classes)
     rarest = examples.classes[int(grouping.counts.sum(axis=0).argmin())]
     scores = Scores(
@@ -64,11 +68,12 @@ def _unmeasured(examples: Examples, grouping: Grouping) -> Evaluation:
         verdict=(
             f"Not validated: too few independent groups to test. All of {rarest!r} comes from "
             f"one {grouping.name}, so none could be held out and no accuracy was measured. "
-            "Record each class at least four separate times."
+            + _remedy(grouping, threshold)
         ),
         balanced_accuracy=round(chance, 4),
         chance=round(chance, 4),
         p_value=1.0,
+        threshold=threshold,
         test="None: too few independent groups.",
         n_examples=len(examples),
         n_groups=len(grouping.labels),
@@ -82,12 +87,24 @@ def _verdict(scores: Scores, grouping: Grouping) -> str:
         f"balanced accuracy {scores.balanced_accuracy:.2f} (95% interval {low:.2f} to {high:.2f}) "
         f"where chance is {scores.chance:.2f}"
     )
-    if not grouping.testable:
+    if grouping.least_p >= scores.threshold:
         return (
             f"Not validated: too few independent groups to test ({scores.n_groups}). "
-            f"The {figure} could be luck. Record each class at least four separate times."
+            f"The {figure} could be luck. {_remedy(grouping, scores.threshold)}"
         )
     p = "p < 0.001" if scores.p_value < 0.001 else f"p = {scores.p_value:.2g}"
     if scores.validated:
         return f"Validated: {figure}, {p}."
+    if scores.threshold <= scores.p_value < SIGNIFICANCE:
+        p += f", where this try needs less than {scores.threshold:.2g}"
     return f"Not validated: it was not shown to beat chance, with {figure}, {p}."
+
+
+def _remedy(grouping: Grouping, threshold: float) -> str:
+    """Ask for as many groups as two classes need for a perfect score to pass."""
+    needed = next(n for n in count(4) if 2 / comb(2 * n, n) < threshold)
+    least = "four" if needed == 4 else needed
+    return {
+        "person": f"Record at least {least} people of each class.",
+        "picture": f"Show at least {least} different pictures of each class.",
+    }.get(grouping.name, f"Record each class at least {least} separate times.")

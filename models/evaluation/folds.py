@@ -1,4 +1,4 @@
-"""Folds that keep a person, run or trial whole, and predictions from outside each."""
+"""Folds that keep related examples together, and predictions from outside each."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,6 +15,9 @@ from insula.models.recipe import Recipe
 MAX_FOLDS = 12
 # How many stretches a longer series of trials is cut into.
 N_STRETCHES = 5
+# Where folds share most of their pictures, each is tested in this many parts, by picture. More
+# leave more pictures to learn from, and cost more fits.
+N_PICTURE_SETS = 3
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class Folds:
     by: str
     fold: Indices
     """(n_examples,): the fold in which each is held out, numbered from 0."""
+    unit: Indices
+    """(n_examples,): what is left out of training whole. Several folds may test parts of one."""
+    picture: Indices | None = None
 
     def __len__(self) -> int:
         return int(self.fold.max()) + 1
@@ -29,6 +35,15 @@ class Folds:
     def __iter__(self) -> Iterator[Mask]:
         """Give each fold's held-out examples."""
         return (self.fold == index for index in range(len(self)))
+
+    def training(self, held_out: Mask) -> Mask:
+        """Return the examples that share neither unit nor picture with any that are held out."""
+        return ~np.isin(self.unit, self.unit[held_out]) & self.other_pictures(held_out)
+
+    def other_pictures(self, held_out: Mask) -> Mask:
+        if self.picture is None:
+            return ~held_out
+        return ~np.isin(self.picture, self.picture[held_out])
 
 
 def plan_folds(
@@ -41,13 +56,26 @@ def plan_folds(
     grouping = grouping or Grouping.of(examples)
     if grouping.counts.sum(axis=0).min() < 2:
         return None
-    if leave_one_out:
-        return Folds(grouping.name, grouping.group)
-    for by, ids in (("person", examples.person), ("run", examples.run)):
-        if all(len(np.unique(ids[examples.y == label])) > 1 for label in np.unique(examples.y)):
-            return Folds(by, numbered(ids) % MAX_FOLDS)
+    by, unit = (grouping.name, grouping.group) if leave_one_out else _units(examples, grouping)
+    folds = Folds(by, unit, unit, examples.picture)
+    if examples.picture is None or _keeps_enough(folds):
+        return folds
+    fold = numbered(unit * N_PICTURE_SETS + examples.picture % N_PICTURE_SETS)
+    return replace(folds, fold=fold)
+
+
+def _units(examples: Examples, grouping: Grouping) -> tuple[str, Indices]:
+    for by, ids in (("person", examples.person), ("visit", examples.visit), ("run", examples.run)):
+        if ids is not None and all(np.ptp(ids[examples.y == y]) for y in np.unique(examples.y)):
+            return by, numbered(ids) % MAX_FOLDS
     few = len(grouping.labels) <= MAX_FOLDS
-    return Folds(grouping.name, grouping.group if few else stretches(grouping.group))
+    return grouping.name, grouping.group if few else stretches(grouping.group)
+
+
+def _keeps_enough(folds: Folds) -> bool:
+    """Whether sets of pictures would leave no more to learn from than whole folds do."""
+    share = 1 - 1 / N_PICTURE_SETS
+    return all(folds.training(held_out).sum() >= share * (~held_out).sum() for held_out in folds)
 
 
 def stretches(group: Indices) -> Indices:
@@ -61,7 +89,8 @@ def cross_validate(
     """Return each of the prepared examples' probabilities from the fit that had not seen it."""
     probabilities = np.empty((len(examples), len(examples.classes)))
     for held_out in folds:
-        probabilities[held_out] = fit_predict(recipe, examples[~held_out], examples[held_out])
+        train = examples[folds.training(held_out)]
+        probabilities[held_out] = fit_predict(recipe, train, examples[held_out])
         if steps is not None:
             steps.advance()
     return probabilities
@@ -71,7 +100,9 @@ def fit_predict(recipe: Recipe, train: Examples, test: Examples) -> Array:
     """Take prepared examples. A class that `train` lacks gets a probability of 0."""
     seen, labels = np.unique(train.y, return_inverse=True)
     probabilities = np.zeros((len(test), len(train.classes)))
-    if len(seen) == 1:
+    if len(seen) == 0:
+        probabilities[:] = 1 / len(train.classes)
+    elif len(seen) == 1:
         probabilities[:, seen] = 1.0
     else:
         classes = tuple(train.classes[label] for label in seen)

@@ -16,7 +16,7 @@ SIGNIFICANCE = 0.05
 @dataclass(frozen=True)
 class Grouping:
     name: str
-    """What a group is: `person`, `run`, `block` (a streak of like trials) or `trial`."""
+    """What a group is: `person`, `run`, `block` (a streak of like trials), `picture` or `trial`."""
     group: Indices
     """(n_examples,), numbered from 0."""
     labels: Indices
@@ -33,6 +33,8 @@ class Grouping:
             name, ids, within = "run", examples.run, examples.person
         elif _comes_in_blocks(examples):
             name, ids, within = "block", _streaks(examples), examples.run
+        elif examples.picture is not None:
+            name, ids, within = "picture", examples.picture, examples.run
         else:
             name, ids, within = "trial", examples.trial, examples.run
         _, first, group = np.unique(ids, return_index=True, return_inverse=True)
@@ -50,13 +52,15 @@ class Grouping:
         return prod(factorial(sum(row)) // prod(map(factorial, row)) for row in rows)
 
     @property
-    def testable(self) -> bool:
-        """Whether even a perfect score could be significant.
-
-        Swapping the names of two classes of equal size gives the same score.
-        """
+    def least_p(self) -> float:
+        """The p of a perfect score. Swapping the names of two classes of equal size ties it."""
         alike = Counter(map(tuple, self.counts.T.tolist())).values()
-        return bool(prod(map(factorial, alike)) / self.n_arrangements < SIGNIFICANCE)
+        return prod(map(factorial, alike)) / self.n_arrangements
+
+    @property
+    def testable(self) -> bool:
+        """Whether even a perfect score could be significant."""
+        return self.least_p < SIGNIFICANCE
 
 
 def numbered(ids: Indices) -> Indices:

@@ -11,9 +11,10 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
 
-from insula.dsp.arrays import Array, Indices, Mask
+from insula.dsp.arrays import Indices, Mask
+from insula.models.evaluation.drift import without_drift
 from insula.models.evaluation.folds import Folds, cross_validate, fit_predict, stretches
-from insula.models.evaluation.groups import SIGNIFICANCE, Grouping, shuffled
+from insula.models.evaluation.groups import Grouping, shuffled
 from insula.models.evaluation.metrics import balanced_accuracy
 from insula.models.evaluation.progress import Steps
 from insula.models.examples import Examples
@@ -22,6 +23,8 @@ from insula.models.recipe import Recipe
 # With fewer groups than this, the forward test's stretches are too short to have much power.
 MANY_GROUPS = 40
 N_REFITS = 199
+# A lower threshold needs more refits. Past this many, the forward test is used for its speed.
+MOST_REFITS = 2_100
 # Permutations between looks at whether the test has already failed.
 REFITS_PER_ROUND = 10
 N_SHUFFLES = 4_999
@@ -36,24 +39,31 @@ class PermutationTest(Protocol):
     @property
     def description(self) -> str: ...
 
-    def p_value(self, probabilities: Array, steps: Steps) -> float: ...
+    def p_value(self, steps: Steps) -> float: ...
 
 
 def plan_test(
-    recipe: Recipe, examples: Examples, grouping: Grouping, folds: Folds, jobs: int
+    recipe: Recipe,
+    examples: Examples,
+    grouping: Grouping,
+    folds: Folds,
+    threshold: float,
+    jobs: int,
 ) -> PermutationTest:
-    if not grouping.testable:
+    if grouping.least_p >= threshold:
         return _NoTest()
-    if len(grouping.labels) < MANY_GROUPS and not recipe.costly:
-        return _RefitTest(recipe, examples, grouping, folds, jobs)
-    return _ForwardTest(recipe, examples, grouping, _forward_parts(grouping, folds))
+    if grouping.name not in _WITHIN:
+        examples = without_drift(examples)
+    if len(grouping.labels) < MANY_GROUPS and not recipe.costly and 1 / threshold < MOST_REFITS:
+        return _RefitTest(recipe, examples, grouping, folds, threshold, jobs)
+    return _ForwardTest(recipe, examples, grouping, folds, _forward_parts(grouping, folds))
 
 
 class _NoTest:
     n_fits = 0
     description = "None: too few independent groups for any score to be significant."
 
-    def p_value(self, probabilities: Array, steps: Steps) -> float:
+    def p_value(self, steps: Steps) -> float:
         return 1.0
 
 
@@ -65,15 +75,16 @@ class _RefitTest:
     examples: Examples
     grouping: Grouping
     folds: Folds
+    threshold: float
     jobs: int
 
     @property
     def n_permutations(self) -> int:
-        return min(N_REFITS, self.grouping.n_arrangements - 1)
+        return min(max(N_REFITS, round(1 / self.threshold)), self.grouping.n_arrangements - 1)
 
     @property
     def n_fits(self) -> int:
-        return self.n_permutations * len(self.folds)
+        return (self.n_permutations + 1) * len(self.folds)
 
     @property
     def description(self) -> str:
@@ -82,9 +93,10 @@ class _RefitTest:
             "repeating the cross-validation each time."
         )
 
-    def p_value(self, probabilities: Array, steps: Steps) -> float:
+    def p_value(self, steps: Steps) -> float:
         """Stop as soon as significance is out of reach (Besag and Clifford 1991)."""
-        observed = balanced_accuracy(self.examples.y, probabilities)
+        observed = self._score(self.grouping.labels)
+        steps.advance(len(self.folds))
         labellings = self._labellings()
         reached, tried = 1, 1
         for start in range(0, len(labellings), REFITS_PER_ROUND):
@@ -93,7 +105,7 @@ class _RefitTest:
             reached += sum(score >= observed - 1e-9 for score in scores)
             tried += len(batch)
             steps.advance(len(batch) * len(self.folds))
-            if reached >= SIGNIFICANCE * (len(labellings) + 1):
+            if reached >= self.threshold * (len(labellings) + 1):
                 break
         return reached / tried
 
@@ -123,6 +135,7 @@ class _ForwardTest:
     recipe: Recipe
     examples: Examples
     grouping: Grouping
+    folds: Folds
     part: Indices
 
     @property
@@ -136,11 +149,12 @@ class _ForwardTest:
             "parts, each predicted only from the parts before it."
         )
 
-    def p_value(self, probabilities: Array, steps: Steps) -> float:
+    def p_value(self, steps: Steps) -> float:
         rng = np.random.default_rng(0)
         p_values, weights = [], []
         for index in range(1, self.n_fits + 1):
-            earlier, tested = self.part < index, self.part == index
+            tested = self.part == index
+            earlier = (self.part < index) & self.folds.other_pictures(tested)
             if (p_value := self._test_part(earlier, tested, rng)) is not None:
                 p_values.append(p_value)
                 weights.append(np.sqrt(earlier.sum() * tested.sum()))
@@ -168,9 +182,11 @@ def _forward_parts(grouping: Grouping, folds: Folds) -> Indices:
         # Files are often listed class by class.
         order = np.random.default_rng(0).permutation(len(grouping.labels))
         return stretches(order[grouping.group])
-    return folds.fold if folds.by != grouping.name else stretches(grouping.group)
+    if grouping.name in (folds.by, "picture"):
+        return stretches(grouping.group)
+    return folds.unit
 
 
 def _what_moves(grouping: Grouping) -> str:
-    within = _WITHIN.get(grouping.name, "within each run")
+    within = _WITHIN.get(grouping.name, "within each run, less the signals' drift")
     return f"The label of each {grouping.name} was permuted {within}"

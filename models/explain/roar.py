@@ -67,7 +67,7 @@ def remove_and_retrain(
     steps = Steps(progress, sum(key not in checkpoint for row in keys for key in row))
     right = np.empty((len(runs), len(examples)), dtype=np.bool_)
     for number, held_out in enumerate(folds):
-        fold = Fold(recipe, examples[~held_out], examples[held_out], seed=number)
+        fold = Fold(recipe, examples[folds.training(held_out)], examples[held_out], seed=number)
         for row, (key, run) in enumerate(zip(keys[number], runs, strict=True)):
             if key not in checkpoint:
                 checkpoint.save(key, fold.predictions(*run).argmax(axis=1).tolist())
@@ -82,7 +82,7 @@ def remove_and_retrain(
 def _folds(examples: Examples) -> Folds:
     folds = plan_folds(examples)
     n_classes = len(examples.classes)
-    if folds is None or any(len(np.unique(examples.y[~out])) < n_classes for out in folds):
+    if folds is None or any(len(set(examples.y[folds.training(f)])) < n_classes for f in folds):
         raise InputError(
             "--roar: these recordings cannot be split into folds that each leave every class "
             "to learn from. Give more recordings."

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from insula.dsp.arrays import Indices
 from insula.dsp.eeg.baseline import skipped_steps
 from insula.dsp.eeg.layout import Layout
 from insula.dsp.errors import InputError
@@ -135,17 +136,35 @@ def stacked(
     chosen: dict[str, str],
 ) -> Examples:
     names = tuple(dict.fromkeys(chosen.values()))
-    people = list(dict.fromkeys(run.recording.participant for run in runs))
-    trials: dict[tuple[int, int], int] = {}
-    rows, numbers = [], []
-    for number, (run, examples) in enumerate(zip(runs, per_run, strict=True)):
-        for example in examples:
-            if _is_fit(example) and example.label in chosen:
-                trial = trials.setdefault((number, example.trial), len(trials))
-                person = people.index(run.recording.participant)
-                rows.append(example.x)
-                numbers.append((names.index(chosen[example.label]), trial, number, person))
-    return Examples(inputs, names, np.array(rows), *np.array(numbers).T)
+    kept = [
+        (number, run, example)
+        for number, (run, examples) in enumerate(zip(runs, per_run, strict=True))
+        for example in examples
+        if _is_fit(example) and example.label in chosen
+    ]
+    trial = _numbers((number, each.trial) for number, _, each in kept)
+    picture = _numbers(
+        (chosen[each.label], each.picture) if each.picture else (number, each.trial)
+        for number, _, each in kept
+    )
+    visit = _numbers((run.recording.participant, run.visit or number) for number, run, _ in kept)
+    return Examples(
+        inputs,
+        names,
+        x=np.array([each.x for _, _, each in kept]),
+        y=np.array([names.index(chosen[each.label]) for _, _, each in kept]),
+        trial=trial,
+        run=np.array([number for number, _, _ in kept]),
+        person=_numbers(run.recording.participant for _, run, _ in kept),
+        visit=visit if any(run.visit for run in runs) else None,
+        picture=picture if picture.max() < trial.max() else None,
+    )
+
+
+def _numbers(keys: Iterable[Hashable]) -> Indices:
+    """Number from 0, in the order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
 
 def _notes(

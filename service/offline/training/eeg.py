@@ -15,7 +15,13 @@ from insula.models.card import Inputs
 from insula.models.scalp import REGIONS, regions
 from insula.service.config import Config
 from insula.service.offline.training.runs import Example, Run
-from insula.service.pipeline.decoding.cutter import Cut, Cutter, columns_of, is_stimulus
+from insula.service.pipeline.decoding.cutter import (
+    PICTURE_PREFIX,
+    Cut,
+    Cutter,
+    columns_of,
+    is_stimulus,
+)
 from insula.service.pipeline.offline import blocks
 from insula.service.signals import Chunk, Stream
 
@@ -73,10 +79,9 @@ def _cuts(run: Run, inputs: Inputs, config: Config) -> list[Cut]:
 def _trials(run: Run, cuts: list[Cut], inputs: Inputs) -> list[Example]:
     """A marker that was sent twice is one trial."""
     once = {(cut.onset_s, cut.label): cut for cut in cuts}.values()
-    return [
-        Example(cut.x, run.labels[int(cut.label)].label if run.labels else cut.label, n, cut.reason)
-        for n, cut in enumerate(once)
-    ]
+    labels = [run.labels[int(cut.label)].label if run.labels else cut.label for cut in once]
+    pictures = run.pictures([cut.onset_s for cut in once])
+    return [Example(cut.x, labels[n], n, cut.reason, pictures[n]) for n, cut in enumerate(once)]
 
 
 def _windows(run: Run, cuts: list[Cut], inputs: Inputs) -> list[Example]:
@@ -98,11 +103,15 @@ def _marked_from_table(run: Run, config: Config) -> Run:
     if not run.labels:
         return run
     markers = [(span.start_s, str(row)) for row, span in enumerate(run.labels)]
-    markers += [marker for marker in run.markers() if marker[1] == config.eeg.slice_marker != ""]
+    markers += [marker for marker in run.markers() if _is_kept(marker[1], config)]
     times, labels = zip(*sorted(markers), strict=True)
     chunks = [chunk for chunk in run.recording.chunks if chunk.stream.kind != "markers"]
     chunks.append(Chunk.of_markers(Stream("markers", ()), times, labels))
     return replace(run, recording=replace(run.recording, chunks=chunks))
+
+
+def _is_kept(text: str, config: Config) -> bool:
+    return text == config.eeg.slice_marker != "" or text.startswith(PICTURE_PREFIX)
 
 
 def _eeg(run: Run) -> Chunk:

@@ -7,6 +7,7 @@ from pathlib import Path
 from insula.models.card import CARD_FILE, ONNX_FILE, REPORT_FILE, Card
 from insula.models.evaluation import evaluate
 from insula.models.evaluation.progress import Progress
+from insula.models.evaluation.tries import threshold_of
 from insula.models.recipe import Recipe
 from insula.models.runtime import Model
 from insula.service.offline.training.dataset import Dataset
@@ -19,6 +20,7 @@ def train(
     folder: Path,
     *,
     leave_one_out: bool = False,
+    tries: int = 1,
     progress: Progress = lambda done, total: None,
 ) -> Card:
     """A model that is already in `folder` stays whole until the new one is known to run."""
@@ -27,6 +29,7 @@ def train(
         recipe,
         examples,
         leave_one_out=leave_one_out,
+        threshold=threshold_of(tries),
         progress=lambda done, total: progress(done, total + 1),
     )
     graph = recipe.export(examples).SerializeToString()
@@ -38,7 +41,8 @@ def train(
         labels=dataset.labels,
         simulated=dataset.simulated,
         trained_on=dataset.files,
-        notes=dataset.notes,
+        tries=tries,
+        notes=(*dataset.notes, *_tries_note(tries)),
         onnx_sha256=hashlib.sha256(graph).hexdigest(),
     )
     folder.mkdir(parents=True, exist_ok=True)
@@ -52,3 +56,11 @@ def train(
             (draft / file).replace(folder / file)
     progress(1, 1)
     return card
+
+
+def _tries_note(tries: int) -> list[str]:
+    note = (
+        f"This is try {tries}, so p must be below {threshold_of(tries):.2g}: "
+        "with enough tries, a useless model would pass by luck."
+    )
+    return [note] if tries > 1 else []

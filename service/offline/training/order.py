@@ -3,9 +3,12 @@
 Run as a module, it is the job that a calibration starts.
 """
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import msgspec
+from msgspec import Meta
 
 from insula.dsp.errors import InputError
 from insula.models.card import Card
@@ -16,6 +19,8 @@ from insula.service.offline.training.dataset import gather, parse_classes
 from insula.service.offline.training.folder import train
 from insula.service.offline.training.runs import Run
 
+MAX_TRIES = 10_000
+
 
 class Order(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     """Each field is the option of that name."""
@@ -23,6 +28,9 @@ class Order(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     recipe: str
     files: list[str]
     out: str
+    visits: list[str] | None = None
+    """The visit of each file. Whole visits are then left out."""
+    tries: Annotated[int, Meta(ge=1, le=MAX_TRIES)] = 1
     classes: str | None = None
     channels: str | None = None
     prestimulus_s: float = 0.0
@@ -50,9 +58,18 @@ def fulfil(order: Order, progress: OnProgress) -> Card:
         Run.read(Path(file), rate_hz=order.rate_hz, columns=order.columns)
         for file in files or order.files
     ]
+    if order.visits:
+        runs = [replace(run, visit=name) for run, name in zip(runs, order.visits, strict=True)]
     config = load_config(Path(order.config) if order.config else None)
     dataset = gather(recipe, runs, parse_classes(order.classes), config)
-    return train(recipe, dataset, out, leave_one_out=order.leave_one_out, progress=progress)
+    return train(
+        recipe,
+        dataset,
+        out,
+        leave_one_out=order.leave_one_out,
+        tries=order.tries,
+        progress=progress,
+    )
 
 
 if __name__ == "__main__":

@@ -1,17 +1,22 @@
 """A recording to learn from, its labels, and the examples that are cut from it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from insula.dsp.arrays import Array
 from insula.service.events.core import SPAN_PREFIX
-from insula.service.pipeline.decoding.cutter import is_stimulus
+from insula.service.pipeline.decoding.cutter import PICTURE_PREFIX, is_stimulus
 from insula.service.signals import Recording
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import Span, labels_beside, read_labels
+
+# A picture's marker may be stamped this far from its stimulus, when the two are sent in turn.
+PICTURE_SLACK_S = 0.25
 
 
 class Example(NamedTuple):
@@ -21,6 +26,8 @@ class Example(NamedTuple):
     """Which of its recording's trials or spans it was cut from, counting in the order of time."""
     reason: str = ""
     """Why it is unfit to learn from, as a live prediction would say; empty if it is fit."""
+    picture: str = ""
+    """What its trial showed, if a marker says."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class Run:
     recording: Recording
     labels: tuple[Span, ...] = ()
     """The rows of `NAME.labels.csv`, if there is one."""
+    visit: str = ""
+    """Shared by the runs of one sitting, if that is known."""
 
     @classmethod
     def read(
@@ -45,6 +54,16 @@ class Run:
             (pair for c in chunks for pair in zip(c.times.tolist(), c.labels, strict=True)),
             key=lambda pair: pair[0],
         )
+
+    def pictures(self, onsets_s: Sequence[float]) -> list[str]:
+        """Return what each stimulus showed: a `picture:ID` marker names the nearest one."""
+        shown, times_s = [""] * len(onsets_s), np.array(onsets_s)
+        for t, text in self.markers() if shown else ():
+            if text.startswith(PICTURE_PREFIX):
+                nearest = int(np.abs(times_s - t).argmin())
+                if abs(times_s[nearest] - t) <= PICTURE_SLACK_S:
+                    shown[nearest] = text.removeprefix(PICTURE_PREFIX).strip()
+        return shown
 
     def spans(self) -> list[Span]:
         """Return the labelled stretches in the order of time.

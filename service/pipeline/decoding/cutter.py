@@ -19,6 +19,8 @@ from insula.models.card import Inputs
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
 from insula.service.pipeline.stage import Block
 
+# A marker that names what the stimulus at the same time showed.
+PICTURE_PREFIX = "picture:"
 # No electrode on skin varies this little.
 FLAT_UV = 0.05
 # Power density in the upper band over the lower: near 1 for white noise, and about 0.1 for EEG.
