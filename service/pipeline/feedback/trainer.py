@@ -9,6 +9,7 @@ from insula.service.pipeline.context import Context
 from insula.service.pipeline.feedback import measures
 from insula.service.pipeline.feedback.reward import Reward, Sample
 from insula.service.pipeline.feedback.run import Run, Turn
+from insula.service.pipeline.stage import LONGEST_LEAD_S
 
 # When a measure has had no value for this long, an invalid reading says why, each second.
 SILENT_S = 2.0
@@ -21,6 +22,7 @@ class Trainer:
         self._eeg = {p: measures.EegMeasure(p, bands_hz) for p in run.rewards if p.is_eeg}
         self._sampled_s = dict.fromkeys(run.rewards, run.start_s - SILENT_S)
         self._ticked_s = run.start_s
+        self._given_s = run.start_s - SILENT_S
 
     def hear(self, event: Event) -> Iterator[Feedback]:
         for plan, reward in self._run.rewards.items():
@@ -60,6 +62,10 @@ class Trainer:
         is_early = turn.number > 1 and sample.t <= turn.start_s + LATE_S + 1e-6
         if turn.plan.feedback != reward.plan or is_early:
             return
+        # When signal returns, stages catch up on the seconds of the gap, which have been told.
+        if sample.reason and -2 * LONGEST_LEAD_S < sample.t - self._given_s < reward.step_s / 2:
+            return
+        self._given_s = sample.t
         threshold = reward.threshold
         level, reason, held = reward.judge(sample)
         if self._run.sham and not reason:

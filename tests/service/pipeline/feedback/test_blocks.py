@@ -106,6 +106,7 @@ def test_a_block_that_lost_its_sensor_says_so():
     assert task.valid_share < 0.35
     assert not (task.bpm_valid or task.rmssd_ms_valid or task.in_zone_share_valid)
     assert not any(event.valid or event.in_zone for event in only(events, "feedback", 80))
+    assert np.diff([event.t for event in only(events, "feedback")]).min() >= 0.5
 
 
 def test_a_file_that_ends_early_stops_its_block():
