@@ -22,7 +22,7 @@ class Trainer:
         self._eeg = {p: measures.EegMeasure(p, bands_hz) for p in run.rewards if p.is_eeg}
         self._sampled_s = dict.fromkeys(run.rewards, run.start_s - SILENT_S)
         self._ticked_s = run.start_s
-        self._given_s = run.start_s - SILENT_S
+        self._unheard_s = run.start_s - SILENT_S
 
     def hear(self, event: Event) -> Iterator[Feedback]:
         for plan, reward in self._run.rewards.items():
@@ -63,9 +63,10 @@ class Trainer:
         if turn.plan.feedback != reward.plan or is_early:
             return
         # When signal returns, stages catch up on the seconds of the gap, which have been told.
-        if sample.reason and -2 * LONGEST_LEAD_S < sample.t - self._given_s < reward.step_s / 2:
+        if -2 * LONGEST_LEAD_S < sample.t - self._unheard_s < reward.step_s / 2:
             return
-        self._given_s = sample.t
+        if self._context.flowing.isdisjoint(measures.kinds_for(reward.plan)):
+            self._unheard_s = sample.t
         threshold = reward.threshold
         level, reason, held = reward.judge(sample)
         if self._run.sham and not reason:
