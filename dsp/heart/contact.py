@@ -1,5 +1,7 @@
 """Whether a sensor could be believed from one beat to the next: lost samples, clipping, motion."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,7 +17,16 @@ MARGIN_S = 0.1
 MOST_CLIPPED = 0.35
 
 # The columns of the log.
-_MISSING, _ACC, _SAMPLES = 0, 1, 4
+_MISSING, _STEPPED, _ACC, _SAMPLES = 0, 1, 2, 5
+
+
+class Contact(NamedTuple):
+    """The samples from one beat to the next."""
+
+    fault: str
+    """The worst, or ""."""
+    level: float
+    """Their mean."""
 
 
 class ContactLog:
@@ -27,39 +38,55 @@ class ContactLog:
         self._n_columns = _SAMPLES + n_channels
         self._rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, self._n_columns)
 
-    @property
-    def newest(self) -> Array:
-        """The last sample, (1, n_channels), or none before the first."""
-        return self._rows.latest(1)[:, _SAMPLES:]
-
-    def write(self, samples: Array, acc_g: ArrayLike, missing: ArrayLike) -> None:
+    def write(
+        self, samples: Array, acc_g: ArrayLike, missing: ArrayLike, stepped: ArrayLike
+    ) -> None:
         rows = np.empty((len(samples), self._n_columns))
         rows[:, _MISSING], rows[:, _ACC:_SAMPLES], rows[:, _SAMPLES:] = missing, acc_g, samples
+        rows[:, _STEPPED] = stepped
         self._rows.write(rows)
 
-    def fault(self, start_s: float, end_s: float, lead: Lead) -> str:
-        """Return the worst fault between two beats, or ""."""
-        start = max(int((start_s - MARGIN_S) * self._rate_hz), 0)
-        rows = self._rows.read(start, int((end_s + MARGIN_S) * self._rate_hz) + 1)
-        n_missing, n_at_top, motion_g = _inspect(rows, _SAMPLES + lead.channel, lead.sign)
+    def inspect(self, start_s: float, end_s: float, lead: Lead) -> Contact:
+        rows = self._read(start_s - MARGIN_S, end_s + MARGIN_S)
+        margin = int(MARGIN_S * self._rate_hz)
+        n_missing, n_at_top, n_steps, level = _inspect(
+            rows, _SAMPLES + lead.channel, lead.sign, margin
+        )
         if n_at_top == len(rows):
-            return Reason.FLAT
+            return Contact(Reason.FLAT, level)
         if n_missing:
-            return Reason.GAP
+            return Contact(Reason.GAP, level)
         if n_at_top > MOST_CLIPPED * len(rows):
-            return Reason.SATURATED
-        return Reason.MOTION if motion_g > self._most_motion_g else ""
+            return Contact(Reason.SATURATED, level)
+        if _motion_g(rows) > self._most_motion_g:
+            return Contact(Reason.MOTION, level)
+        return Contact(Reason.ARTEFACT if n_steps else "", level)
+
+    def is_moving(self, start_s: float, end_s: float) -> bool:
+        return _motion_g(self._read(start_s, end_s)) > self._most_motion_g
+
+    def _read(self, start_s: float, end_s: float) -> Array:
+        return self._rows.read(max(int(start_s * self._rate_hz), 0), int(end_s * self._rate_hz) + 1)
 
 
 @kernel
-def _inspect(rows: Array, column: int, sign: float) -> tuple[int, int, float]:
-    """Count the samples that are missing and at the top, and measure the motion, or NaN."""
-    top, n_at_top, n_missing = -np.inf, 0, 0
-    for row in rows:
+def _inspect(rows: Array, column: int, sign: float, margin: int) -> tuple[int, int, int, float]:
+    """Count the samples that are missing, at the top and a step at a beat, and take their mean."""
+    top, n_at_top, n_missing, n_steps, total = -np.inf, 0, 0, 0, 0.0
+    for index, row in enumerate(rows):
         if sign * row[column] > top:
             top, n_at_top = sign * row[column], 0
         n_at_top += sign * row[column] == top
         n_missing += row[_MISSING] > 0
+        from_end = min(index, len(rows) - 1 - index)
+        n_steps += row[_STEPPED] > 0 and from_end <= 2 * margin
+        total += row[column] if from_end >= margin else 0.0
+    return n_missing, n_at_top, n_steps, total / max(len(rows) - 2 * margin, 1)
+
+
+@kernel
+def _motion_g(rows: Array) -> float:
+    """Return the spread of the acceleration, or NaN."""
     variance = 0.0
     for axis in range(_ACC, _SAMPLES):
         mean = square = 0.0
@@ -67,4 +94,4 @@ def _inspect(rows: Array, column: int, sign: float) -> tuple[int, int, float]:
             mean += row[axis] / len(rows)
             square += row[axis] ** 2 / len(rows)
         variance += square - mean**2
-    return n_missing, n_at_top, np.sqrt(abs(variance))
+    return float(np.sqrt(abs(variance)))

@@ -28,6 +28,12 @@ class Heartbeat(NamedTuple):
     quality: float
     reason: str
     """Why the interval cannot be trusted, or empty."""
+    timing_error_ms: float = 0.0
+    """The standard deviation expected of `time_s`; 0 when a device timed it."""
+    height: float = 0.0
+    """How steep a pulse's rise is, or how tall an R wave, in a unit of the sensor's own."""
+    level: float = 0.0
+    """The signal's mean over the interval, in the same unit."""
 
     @property
     def valid(self) -> bool:

@@ -1,5 +1,6 @@
 """Turns each beat of a PPG or an ECG into one peak: a pulse's steepest rise, or the R wave."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,9 @@ Waveform = Literal["ppg", "ecg"]
 
 # The wavelet is cut off this many widths from its centre.
 WAVELET_REACH = 3.5
+# Noise as strong as a beat moves its peak by this many widths; no peak is timed better than the
+# second figure.
+NOISE_WIDTHS, FINEST_WIDTHS = 0.6, 0.03
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Profile:
     """How far to each side of its peak a beat's shape is compared."""
     most_motion_g: float
     """The spread of acceleration that spoils a beat. A resting hand shows 0.01, and a walk 0.2."""
+
+    def timing_error_s(self, likeness: float) -> float:
+        """Return the error to expect in the time of a peak that is this like the usual one."""
+        noise = math.sqrt(max(1 / max(likeness, 0.2) ** 2 - 1, 0.0))
+        return self.width_s * math.hypot(NOISE_WIDTHS * noise, FINEST_WIDTHS)
 
 
 PROFILES: dict[Waveform, Profile] = {

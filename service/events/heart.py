@@ -41,6 +41,9 @@ class Beat(Reading, tag="beat", kw_only=True):
 
     ibi_ms: Annotated[float, doc("The time since the previous beat; 0 when there is none.")]
     source: Annotated[str, doc("The stream that it came from: `ecg`, `ibi` or `ppg`.")] = "ppg"
+    timing_error_ms: Annotated[
+        float, doc("The error to expect in `t`, as a standard deviation; 0 if a device timed it.")
+    ] = 0.0
 
 
 class Hrv(Reading, tag="hrv", kw_only=True):

@@ -13,7 +13,7 @@ from insula.dsp.heart.wavelet import Waveform
 from insula.dsp.reasons import Reason
 from insula.dsp.ring import RingBuffer
 from insula.service.events.base import Event
-from insula.service.events.heart import Beat
+from insula.service.events.heart import Beat, HeartRate
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
@@ -26,10 +26,13 @@ TRIAL_S, GRACE_S = 10.0, 4.0
 TRIAL_LAG_S = 4.0
 # Covers a block, and the wait for its beats.
 STAMPS_S = 4.0
+# A tracked rate of this quality guides the search for pulses in movement, even if it is not valid.
+GUIDING_QUALITY = 0.3
 
 
 class BeatStage(Stage):
     kinds = frozenset(SOURCES)
+    hears = (HeartRate,)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -37,17 +40,31 @@ class BeatStage(Stage):
         self._recent: dict[Kind, deque[Heartbeat]] = {kind: deque(maxlen=128) for kind in SOURCES}
         self._given: Beat | None = None
         self._unbroken: Kind | None = None
+        self._rates: deque[HeartRate] = deque(maxlen=math.ceil(STAMPS_S))
 
     @classmethod
     def warm(cls) -> None:
-        BeatDetector("ppg", 64.0).process(np.sin(np.arange(256) / 8))
+        wave = np.sin(np.arange(320) / 8)
+        BeatDetector("ecg", 64.0).process(wave**99)
+        pulses = BeatDetector("ppg", 64.0)
+        pulses.guide(0.0, 76.0)
+        pulses.process(wave, np.outer(wave, np.ones(3)))
+
+    def hear(self, event: Event) -> Iterable[Event]:
+        """The tracker is fed each block of PPG first, so its rates come before their samples."""
+        if isinstance(event, HeartRate) and event.quality >= GUIDING_QUALITY:
+            self._rates.append(event)
+        return ()
 
     def feed(self, block: Block) -> Iterable[Event]:
         kind, held = block.stream.kind, []
         if block.restart:
             held = self._give(kind, self._finders[kind].finish()) if kind in self._finders else []
             self._finders[kind] = _IntervalBeats() if kind == "ibi" else _WaveformBeats(block)
-        return held + self._give(kind, self._finders[kind].feed(block))
+        finder = self._finders[kind]
+        while kind == "ppg" and self._rates and isinstance(finder, _WaveformBeats):
+            finder.guide(self._rates.popleft(), block)
+        return held + self._give(kind, finder.feed(block))
 
     def finish(self) -> Iterable[Event]:
         finders = self._finders.items()
@@ -96,6 +113,11 @@ class _WaveformBeats:
         self._detector = BeatDetector(kind, block.rate_hz, block.values.shape[1])
         self._stamps = RingBuffer(math.ceil(STAMPS_S * block.rate_hz), 1)
 
+    def guide(self, rate: HeartRate, block: Block) -> None:
+        """Take a rate that was read in the block that is about to be fed."""
+        sample = self._stamps.count + int(block.times.searchsorted(rate.t))
+        self._detector.guide(sample / self._rate_hz, rate.bpm)
+
     def feed(self, block: Block) -> list[Heartbeat]:
         self._stamps.write(block.times)
         found = self._detector.process(block.values, block.acc_g, block.missing)
@@ -127,6 +149,7 @@ def _event(beat: Heartbeat, kind: Kind, reason: str) -> Beat:
         t=round(beat.time_s, 4),
         ibi_ms=round(beat.ibi_ms, 2),
         source=kind,
+        timing_error_ms=round(beat.timing_error_ms, 1),
         valid=not reason,
         quality=0.0 if reason else round(beat.quality, 3),
         reason=reason,

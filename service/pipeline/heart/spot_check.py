@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from insula.dsp.heart.hrv import time_domain
+from insula.dsp.heart.irregularity import last_irregular
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
@@ -68,6 +69,10 @@ def _summary(heard: list[Beat | HeartRate], start_s: float, end_s: float) -> Spo
     else:
         reasons = [rate.reason for rate in rates if rate.reason] or [Reason.TOO_FEW_BEATS]
         summary.valid, summary.reason = False, max(reasons, key=reasons.count)
-    if clean_s >= LEAST_RMSSD_S and share >= LEAST_RMSSD_SHARE:
+    if (
+        clean_s >= LEAST_RMSSD_S
+        and share >= LEAST_RMSSD_SHARE
+        and not last_irregular(ibi_ms, valid)
+    ):
         summary.rmssd_ms, summary.rmssd_valid = round(time_domain(ibi_ms, valid).rmssd_ms, 2), True
     return summary
