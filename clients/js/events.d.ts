@@ -136,6 +136,8 @@ export interface BeatEvent extends Reading {
   readonly ibi_ms: number;
   /** The stream that it came from: `ecg`, `ibi` or `ppg`. */
   readonly source: string;
+  /** The error to expect in `t`, as a standard deviation; 0 if a device timed it. */
+  readonly timing_error_ms: number;
 }
 
 /** A block began or ended at `t`. The end sums it up, from its own samples and beats alone. */

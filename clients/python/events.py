@@ -162,6 +162,8 @@ class BeatEvent(Reading):
     ibi_ms: float = 0.0
     #: The stream that it came from: `ecg`, `ibi` or `ppg`.
     source: str = ""
+    #: The error to expect in `t`, as a standard deviation; 0 if a device timed it.
+    timing_error_ms: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

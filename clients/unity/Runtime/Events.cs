@@ -196,6 +196,8 @@ namespace Insula
         [Preserve] public float ibi_ms;
         /// <summary>The stream that it came from: `ecg`, `ibi` or `ppg`.</summary>
         [Preserve] public string source = "";
+        /// <summary>The error to expect in `t`, as a standard deviation; 0 if a device timed it.</summary>
+        [Preserve] public float timing_error_ms;
     }
 
     /// <summary>A block began or ended at `t`. The end sums it up, from its own samples and beats alone.</summary>
