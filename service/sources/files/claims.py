@@ -72,7 +72,8 @@ def _waveform(claim: Claim) -> Finding | None:
     # A plain ramp is left alone: it gives no beats, whereas each restart of a counter would.
     if looks.is_counter(values) and np.any(steps <= 0):
         return Finding("ignore", "counts up as a packet counter does: it is left out")
-    is_slow = claim.step_s is None or claim.step_s > _SLOW_STEP_S
+    # With no clock to go by: a device states a rate in whole numbers, and a camera's means are not.
+    is_slow = claim.step_s > _SLOW_STEP_S if claim.step_s else bool(np.all(steps % 1 == 0))
     is_only_hinted = named_kind(claim.name) is None
     if is_only_hinted and is_slow and looks.likeliest_kind(values) == "hr":
         return Finding("hr", "holds a heart rate, not a pulse wave: it is read as hr")
