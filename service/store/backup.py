@@ -58,9 +58,8 @@ def backup(store: Store) -> Iterator[bytes]:
 
 
 def _zipped(folder: Path, database: bytes) -> Iterator[bytes]:
-    outbox = _Outbox()
+    outbox, manifest = _Outbox(), Manifest(made_at=timestamp())
     with zipfile.ZipFile(outbox, "w") as archive:
-        archive.writestr(MANIFEST_NAME, msgspec.json.encode(Manifest(made_at=timestamp())))
         archive.writestr(DATABASE_NAME, database)
         # Files at the top are the database's own, or belong to this machine, as a TLS key would.
         for path in sorted(folder.glob("*/**/*")):
@@ -69,6 +68,8 @@ def _zipped(folder: Path, database: bytes) -> Iterator[bytes]:
                 if path.is_file() and path.suffix != ".partial":
                     steps = _add(archive, path, path.relative_to(folder).as_posix())
                     yield from (outbox.collect() for _ in steps)
+        # Last, because damage to a zip's list of files can hide the rest of the list in silence.
+        archive.writestr(MANIFEST_NAME, msgspec.json.encode(manifest))
     yield outbox.collect()
 
 
@@ -128,7 +129,7 @@ def _unpack(path: Path, folder: Path) -> Manifest:
 
 def _manifest(path: Path, archive: zipfile.ZipFile) -> Manifest:
     if not {MANIFEST_NAME, DATABASE_NAME} <= set(archive.namelist()):
-        raise InputError(f"{path}: not a backup of Insula's. Make one on the Export page.")
+        raise InputError(f"{path}: not a whole backup of Insula's. Make one under Export.")
     with archive.open(MANIFEST_NAME) as member:
         manifest = msgspec.json.decode(member.read(_MANIFEST_BYTES), type=Manifest)
     if manifest.version != Manifest().version:

@@ -56,7 +56,7 @@ class _Signal:
 
 
 def export_edf(path: Path, readings: Readings, participant: str, started: datetime) -> bytes:
-    signals = _signals(path)
+    signals = _signals(path) if readings.streams else []
     if not signals:
         raise InputError("this recording holds no signal, so there is nothing to put in EDF")
     record_s = 1 if all(signal.rate_hz.is_integer() for signal in signals) else 10

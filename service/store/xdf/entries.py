@@ -51,7 +51,8 @@ def entries(path: Path, damage: Damage) -> Iterator[Beginning | Samples | Texts]
     try:
         file = path.open("rb")
     except OSError as error:
-        raise InputError(f"{path.name}: {error.strerror}. Copy it from a backup.") from error
+        cause = f"the recording's file, {path.name}, cannot be opened: {error.strerror}"
+        raise InputError(f"{cause}. Copy it from a backup.") from error
     with file:
         xdf.FileHeader.parse(file.read(xdf.HEADER_BYTES), path.name)
         file.seek(len(xdf.MAGIC))

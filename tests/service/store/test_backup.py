@@ -32,6 +32,12 @@ def replaced(data, name, content):
     return changed.getvalue()
 
 
+def with_files_hidden(data):
+    """Give the database's entry in the list of files a comment that swallows those after it."""
+    at = data.rindex(DATABASE_NAME.encode()) - 13
+    return data[:at] + b"\x7f" + data[at + 1 :]
+
+
 def newer_database():
     with closing(sqlite3.connect(":memory:")) as database:
         database.execute("PRAGMA user_version = 999")
@@ -61,6 +67,7 @@ def test_a_backup_is_whole_though_the_folder_changes_meanwhile(store, tmp_path):
     [
         (lambda data: data[:-5000], "not a whole backup"),
         (lambda data: data[:900_000] + b"\1\1" + data[900_002:], "not a whole backup"),
+        (with_files_hidden, "not a whole backup"),
         (lambda data: b"", "not a whole backup"),
         (lambda data: replaced(data, MANIFEST_NAME, '{"version": 2}'), "version 2"),
         (lambda data: replaced(data, DATABASE_NAME, newer_database()), "newer Insula"),
