@@ -4,6 +4,7 @@ Wide stretches come from an outline that is kept in memory, and narrow ones from
 """
 
 import itertools
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,8 +26,9 @@ MOST_READ_BYTES = 32 << 20
 # Stamps further apart than this, or than a few samples, have a gap between them.
 GAP_S, GAP_SAMPLES = 0.3, 3
 POINTS_GAP_S = 12.0
-# Small enough to stay in the processor's cache.
-_BATCH_BYTES = 1 << 19
+# Samples are outlined this many at a time. Fewer cost more calls, and more outgrow the cache.
+_BATCH_BYTES = 1 << 20
+_STAMP = struct.Struct("<xd")
 # What beats are found in comes first, to stand under them; a cap is tall, and comes last.
 _ORDER = ("ecg", "ppg", *(kind for kind in KINDS if kind != "eeg"), "eeg")
 
@@ -110,20 +112,24 @@ class _StreamIndexer:
         self._sample_bytes = sample_layout(stream).itemsize
         usual = UNKNOWN_RATE_PIECE if stream.kind in WAVEFORMS else 1
         self._piece = max(round(PIECE_S * stream.rate_hz), 1) if 0 < stream.rate_hz < 1e6 else usual
-        self._pending = bytearray()
+        self._pending: list[bytes | memoryview] = []
+        self._n_pending = 0
 
     def add(self, samples: Samples) -> None:
-        stamps = decoded(self._stream, samples.data)["stamp"]
-        self.places.append((samples.offset, len(samples.data), stamps[0], stamps[-1]))
-        self._pending += samples.data
-        if len(self._pending) >= _BATCH_BYTES:
+        _, offset, data = samples
+        (first_s,) = _STAMP.unpack_from(data)
+        (last_s,) = _STAMP.unpack_from(data, len(data) - self._sample_bytes)
+        self.places.append((offset, len(data), first_s, last_s))
+        self._pending.append(data)
+        self._n_pending += len(data)
+        if self._n_pending >= _BATCH_BYTES:
             self.reduce(is_last=False)
 
     def reduce(self, is_last: bool) -> None:
         """Outline the whole pieces that are pending, and at the end the rest too."""
-        pending = decoded(self._stream, bytes(self._pending))
+        pending = decoded(self._stream, b"".join(self._pending))
         n_whole = len(pending) - len(pending) % self._piece
-        del self._pending[: n_whole * self._sample_bytes]
+        self._pending, self._n_pending = [pending[n_whole:].tobytes()], 0
         self._outline(pending[:n_whole].reshape(-1, self._piece))
         if is_last and n_whole < len(pending):
             self._outline(pending[None, n_whole:])

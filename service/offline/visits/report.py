@@ -67,17 +67,20 @@ def visits_report(
         m for m in reported_measures() if any(m.column in summary.measures for _, summary in visits)
     ]
     starts = range(0, len(measured) or 1, _MEASURES_ACROSS)
+    courses = progress.courses([summary.blocks for _, summary in visits])
+    # Beside the blocks' charts, those of whole visits would only mislead.
+    is_charted = measured and len(visits) > 1 and not any(course.chart for course in courses)
     return page.render(
         "visits/comparison.html",
         title=f"Progress: {person.name or person.id}",
         person=person,
         simulated=any(summary.simulated for _, summary in visits),
         n_visits=len(visits),
-        courses=progress.courses([summary.blocks for _, summary in visits]),
+        courses=courses,
         tables=[_table(visits, measured[at : at + _MEASURES_ACROSS], time_zone) for at in starts],
         unreadable=[_local(row.started_at, time_zone) for row, summary in found if not summary],
         enough=ENOUGH_VALID_SHARE,
-        chart=_comparison(visits, measured) if measured and len(visits) > 1 else "",
+        chart=_comparison(visits, measured) if is_charted else "",
     )
 
 

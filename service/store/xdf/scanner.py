@@ -22,7 +22,8 @@ from insula.service.store.xdf.format import Tag
 SECTION_BYTES = 2 << 20
 # A length beyond this is damage: the writer's chunks hold a fraction of a second.
 _LONGEST_CHUNK_BYTES = 64 << 20
-_READ_BYTES = 1 << 18
+# With reads of 256 kB or more, a scan takes twice as long.
+_READ_BYTES = 1 << 16
 # A stamp further than this from the start is itself damaged.
 _LONGEST_S = 30 * 86400.0
 _LISTED_LOSSES = 5
@@ -164,7 +165,8 @@ class _Scanner:
         """Return the chunk that comes next, if it is whole."""
         if not (self._has(_HEAD.size) and (size := self._size()) and self._has(size)):
             return None
-        tag, content = self._buffer[_HEAD.size - 2], bytes(self._buffer[_HEAD.size : size])
+        tag = self._buffer[_HEAD.size - 2]
+        content = memoryview(self._buffer)[_HEAD.size : size].tobytes()
         following = self._buffer[size] if self._has(size + 1) else None
         # Zeros that begin within a chunk's last sample leave its layout as it was.
         if following == 0 and content.endswith(b"\0"):

@@ -75,7 +75,7 @@ def test_progress_over_three_visits_shows_who_improves(page, clinic, person):
     assert column(train, "Heart rate") == pytest.approx(60_000 / intervals_ms, abs=1)
     assert column(train, "RMSSD") == pytest.approx(rmssds_ms, rel=0.2)
     assert column(rest, "Heart rate") == pytest.approx([67] * 3, abs=1)
-    expect(progress.get_by_role("img")).to_have_count(3)
+    expect(progress.get_by_role("img")).to_have_count(2)
 
 
 def test_a_recording_is_reviewed_and_exported(page, clinic):
