@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from insula.dsp.simulate import eeg as simulate
+from insula.dsp.simulate.wrist import wrist
 from insula.service.signals import Chunk, Stream
 from insula.service.sources import simulator
 from insula.service.sources.files.tables import write_csv
@@ -22,6 +23,7 @@ from insula.service.store.xdf.writer import Batch, XdfWriter
 
 GROUPS = ("plain", "planted")
 EEG_HZ = 128.0
+PPG_HZ = 125.0
 CLASSES = ("happy", "sad")
 
 
@@ -35,6 +37,15 @@ def wristband(trait: float, rng: np.random.Generator, duration_s: float = 600) -
         replace(c, values=c.values * gains.get(c.stream.kind, 1) + offsets.get(c.stream.kind, 0))
         for c in person.recording.chunks
     ]
+
+
+def pulse_shape(trait: float, rng: np.random.Generator, duration_s: float = 8) -> list[Chunk]:
+    """The trait strengthens the pulse's reflected wave."""
+    beats_s = np.arange(-1, duration_s, 60 / rng.uniform(58, 85))
+    reflected = float(np.clip(0.25 + 0.05 * trait, 0, 0.7))
+    ppg = wrist(beats_s, duration_s, rng, ppg_rate_hz=PPG_HZ, second_wave=reflected).ppg
+    stream = Stream("ppg", ("ppg",), PPG_HZ, simulated=True)
+    return [Chunk(stream, np.arange(len(ppg)) / PPG_HZ, ppg * rng.lognormal(0, 0.5))]
 
 
 def eeg_markers(
@@ -86,6 +97,7 @@ def decoding(
 
 PEOPLE: dict[str, Callable[[float, np.random.Generator], list[Chunk]]] = {
     "wristband": wristband,
+    "pulse-shape": pulse_shape,
     "eeg-markers": eeg_markers,
     "decoding": decoding,
 }

@@ -74,6 +74,27 @@ def paired_anova(measure: str, pairs: Array) -> Difference | None:
     return Difference(measure, means, f, (1, len(changes) - 1), share_reaching(shifts, shifts[0]))
 
 
+def interaction(measure: str, values: Array, y: Indices) -> Difference | None:
+    """Test group by column in a mixed ANOVA: whether groups differ in their profile over columns.
+
+    Whole people are permuted, so columns may be correlated and unequally spread. None unless two
+    groups each have two people who are known throughout. It has no means.
+    """
+    known = np.isfinite(values).all(axis=1)
+    if np.count_nonzero(np.bincount(y[known]) > 1) < 2:
+        return None
+    profiles = values[known] - values[known].mean(axis=1, keepdims=True)
+    profiles -= profiles.mean(axis=0)
+    dealt, labels = permutations(y[known]), np.unique(y[known])
+    members = ((dealt == label).astype(np.float64) for label in labels)
+    between = np.sum([((m @ profiles) ** 2).sum(axis=1) / m[0].sum() for m in members], axis=0)
+    steps = values.shape[1] - 1
+    degrees = ((len(labels) - 1) * steps, (len(profiles) - len(labels)) * steps)
+    within = max((profiles**2).sum() - between[0], 1e-12)
+    f = float(f"{between[0] / within * degrees[1] / degrees[0]:.4g}")
+    return Difference(measure, (), f, degrees, share_reaching(between, between[0]))
+
+
 def feature_differences(table: Table) -> list[Difference]:
     """Compare every feature, largest difference first.
 

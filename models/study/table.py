@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insula.dsp.arrays import Array, Indices
+from insula.dsp.arrays import Array, Indices, Mask
 from insula.models.card import Inputs
 from insula.models.examples import Examples
 
@@ -44,6 +44,12 @@ class Table:
 
     def of_signal(self, signal: str) -> "Table":
         return self.select([feature.signal == signal for feature in self.features])
+
+    def of_people(self, kept: Mask) -> "Table":
+        """Keep these people, and only the groups that they are in."""
+        present, y = np.unique(self.y[kept], return_inverse=True)
+        windows = [self.windows[row] for row in np.flatnonzero(kept)]
+        return Table(self.features, windows, tuple(self.groups[label] for label in present), y)
 
     def examples(self, x: Array) -> Examples:
         """Return one example a person, so that no fold or permutation can split one."""

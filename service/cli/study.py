@@ -17,6 +17,12 @@ def command(
     recipe: Annotated[str, typer.Argument(help=f"One of: {', '.join(RECIPES)}.")],
     manifest: Annotated[Path, typer.Argument(help="A table: participant,file,group, then scores.")],
     out: Annotated[Path, typer.Option(help="The folder for report.html and card.json.")],
+    groups: Annotated[
+        str | None, typer.Option(help="Compare only these groups, as in patient,control.")
+    ] = None,
+    covariates: Annotated[
+        str | None, typer.Option(help="Ask whether signals add to these columns, as in age,bmi.")
+    ] = None,
     window: Annotated[
         float | None, typer.Option(metavar="S", help="For wristband: each window's length.")
     ] = None,
@@ -58,16 +64,20 @@ def command(
         rate_hz=rate_hz,
         columns=tuple(columns or ()),
         window_s=window,
-        channels=tuple(filter(None, map(str.strip, (channels or "").split(",")))),
+        channels=_names(channels),
         classes=parse_classes(classes),
         decoder=decoder or Options.decoder,
     )
-    cohort = Cohort.read(manifest)
+    cohort = Cohort.read(manifest, _names(groups), _names(covariates))
     workers = Workers(out / CACHE_FOLDER, min(jobs or cpu_count(), cpu_count()), progress_bar)
     module = importlib.import_module(f"insula.service.offline.study.{recipe.replace('-', '_')}")
     card, report = module.study(cohort, options, workers)
     write_folder(out, card, report)
     print(*card.notes, card.verdict, f"Report: {out / REPORT_FILE}", sep="\n")
+
+
+def _names(text: str | None) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, (text or "").split(","))))
 
 
 def _check_options(recipe: str, **given: object) -> None:

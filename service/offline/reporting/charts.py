@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
+from insula.service.offline.reporting.names import labels as chart_labels
+
 INK, MUTED, RULE = "#1c2430", "#5d6877", "#dde2e8"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = (
@@ -77,7 +79,7 @@ def draw_confusion(axes: Axes, counts: ArrayLike, names: Sequence[str]) -> None:
     """Draw a row for each true class, shaded by its shares. Further columns count, unseen."""
     table = np.asarray(counts)
     shares = (table / np.maximum(table.sum(axis=1, keepdims=True), 1))[:, : len(names)]
-    labels = [name[:14] for name in names]
+    labels = chart_labels(names)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     axes.set_xticks(range(len(names)), labels, rotation=90 * (len(names) > 4))
     axes.set_yticks(range(len(names)), labels)

@@ -6,6 +6,7 @@ Each recipe is the module of its name, whose `study` returns the card and the re
 # Each recipe, and the options that only it takes.
 RECIPES = {
     "wristband": ("window",),
+    "pulse-shape": (),
     "eeg-markers": ("channels",),
     "decoding": ("channels", "classes", "decoder"),
 }

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from insula.service.sources.files.tables import Entry, labels_beside, read_manif
 
 # Files that hold part of the recording that a header beside them names.
 _PARTS = (".eeg", ".dat", ".vmrk", ".fdt")
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,31 @@ class Person:
 class Cohort:
     manifest: Path
     people: tuple[Person, ...]
+    covariates: tuple[str, ...] = ()
+    """The columns of numbers that the signals are set beside, and that are no scores."""
 
     @classmethod
-    def read(cls, manifest: Path) -> "Cohort":
-        """People are put in the order of their names, so that the order of rows changes nothing."""
+    def read(
+        cls, manifest: Path, groups: Sequence[str] = (), covariates: Sequence[str] = ()
+    ) -> "Cohort":
+        """People are put in the order of their names, so that the order of rows changes nothing.
+
+        If `groups` are named, the people of any other are left out.
+        """
+        entries = read_manifest(manifest)
+        groups = _chosen(manifest, "group", groups, [entry.group for entry in entries])
         rows: dict[str, list[Entry]] = {}
-        for entry in read_manifest(manifest):
+        for entry in entries:
             rows.setdefault(entry.participant, []).append(entry)
-        cohort = cls(manifest, tuple(_person(manifest, rows[name]) for name in sorted(rows)))
+        kept = (own for _, own in sorted(rows.items()) if _is_in(own, groups))
+        cohort = cls(manifest, tuple(_person(manifest, own) for own in kept))
         cohort._refuse_repeats()
         cohort._refuse_excess("groups", len(cohort.groups), MAX_STUDY_GROUPS)
         cohort._refuse_excess("columns of scores", len(cohort.scores), MAX_STUDY_SCORES)
-        return cohort
+        columns = ["_".join(name.split()) for name in covariates]
+        return replace(
+            cohort, covariates=_chosen(manifest, "column of numbers", columns, cohort.scores)
+        )
 
     @property
     def groups(self) -> dict[str, int]:
@@ -76,15 +92,23 @@ class Cohort:
     def scores(self) -> dict[str, Array]:
         """Each score of every person; NaN where it is unknown."""
         names = dict.fromkeys(name for person in self.people for name in person.scores)
-        return {
-            name: np.array([person.scores.get(name, np.nan) for person in self.people])
-            for name in names
-        }
+        return {name: self._column(name) for name in names if name not in self.covariates}
+
+    @property
+    def covariate_values(self) -> Array:
+        """(n_people, n_covariates); NaN where unknown."""
+        columns = [self._column(name) for name in self.covariates]
+        return np.reshape(columns, (len(columns), len(self.people))).T
 
     @property
     def each_file(self) -> list[list[Source]]:
         """Every recording as a batch of its own, person by person."""
         return [[source] for person in self.people for source in person.sources]
+
+    def by_person(self, of_each_file: Sequence[_Item]) -> list[list[_Item]]:
+        """Gather what was measured from `each_file` into a list for each person."""
+        remaining = iter(of_each_file)
+        return [[next(remaining) for _ in person.sources] for person in self.people]
 
     def only(self, kept: Sequence[bool]) -> "Cohort":
         return replace(self, people=tuple(self.people[index] for index in np.flatnonzero(kept)))
@@ -99,6 +123,9 @@ class Cohort:
                 f"{self.manifest}: too few people to compare groups ({sizes}). {remedy}."
             )
 
+    def _column(self, name: str) -> Array:
+        return np.array([person.scores.get(name, np.nan) for person in self.people])
+
     def _refuse_repeats(self) -> None:
         seen: dict[str, Path] = {}
         for source in (source for person in self.people for source in person.sources):
@@ -112,6 +139,22 @@ class Cohort:
     def _refuse_excess(self, what: str, count: int, most: int) -> None:
         if count > most:
             raise InputError(f"{self.manifest}: it has {count} {what}. Give at most {most}.")
+
+
+def _chosen(
+    manifest: Path, what: str, wanted: Sequence[str], offered: Iterable[str]
+) -> tuple[str, ...]:
+    """Return the wanted names once each, as the manifest spells them."""
+    spellings = {name.casefold(): name for name in offered}
+    for name in wanted:
+        if name.casefold() not in spellings:
+            remedy = f"Choose from {', '.join(spellings.values())}" if spellings else "Add one"
+            raise InputError(f"{manifest}: it has no {what} called {name!r}. {remedy}.")
+    return tuple(dict.fromkeys(spellings[name.casefold()] for name in wanted))
+
+
+def _is_in(rows: Sequence[Entry], groups: Sequence[str]) -> bool:
+    return not groups or any(row.group in groups for row in rows)
 
 
 def _person(manifest: Path, rows: Sequence[Entry]) -> Person:

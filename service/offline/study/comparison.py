@@ -1,4 +1,4 @@
-"""Compares groups on a table of features: what `wristband` and `eeg-markers` share."""
+"""Compares groups on a table of features: what the recipes without trials share."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,19 +9,23 @@ import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.models.card import Scores
-from insula.models.evaluation.groups import Grouping
+from insula.models.evaluation.groups import SIGNIFICANCE, Grouping
 from insula.models.study.classifiers import classifier_accuracy
-from insula.models.study.discriminant import tell_apart
+from insula.models.study.discriminant import Discriminant, diagonal, tell_apart
 from insula.models.study.regression import Regression, regress
 from insula.models.study.statistics import FEWEST_PAIRS, Difference, feature_differences, holm
 from insula.models.study.table import Table
 from insula.service.offline.study.card import StudyCard, p_text
+from insula.service.offline.study.covariates import beside_covariates
 from insula.service.offline.study.origin import Origin
 from insula.service.offline.study.windows import Tabled
 from insula.service.offline.study.workers import Workers
 
 FUSED = "fused"
 N_FEATURES_LISTED = 12
+# A feature decides the verdict alone under this corrected p. It is a second chance beside the
+# classifier's, so a higher one would say that groups differ more often than one time in twenty.
+DECISIVE = 0.01
 
 # Gives one classifier's balanced accuracy on one signal, under the names of both.
 Trials = Mapping[tuple[str, str], Callable[[], float]]
@@ -36,6 +40,8 @@ class Accuracy:
 
 class ComparisonCard(StudyCard, frozen=True, kw_only=True):
     n_features: int
+    n_features_differing: int = 0
+    """After correction for all of them."""
     features: tuple[Difference, ...]
     """Those that differ most."""
     classifiers: tuple[Accuracy, ...]
@@ -68,12 +74,17 @@ def compare(
     workers: Workers,
     origin: Origin,
     notes: Sequence[str] = (),
+    discriminant: Discriminant = diagonal,
     **fields: Any,
 ) -> Comparison:
     """`fields` are those of the card that only the recipe knows."""
     table = tabled.table
     with workers.bar("Permuting people") as progress:
-        scores = tell_apart(table, progress)
+        scores = tell_apart(table, progress, discriminant)
+        beside = beside_covariates(tabled.cohort, table, discriminant)
+    differences = feature_differences(table)
+    adds = bool(beside.addition and beside.addition.signals_add)
+    groups_differ, verdict = headline(scores, table, differences, adds)
     accuracies = workers.run("Comparing classifiers", list(trials.values()))
     known = {name: np.isfinite(values) for name, values in tabled.cohort.scores.items()}
     targets = {name: values[known[name]] for name, values in tabled.cohort.scores.items()}
@@ -81,12 +92,21 @@ def compare(
     calls = [partial(regress, name, table.medians[known[name]], y) for name, y in fit.items()]
     regressions = workers.run("Predicting scores", calls)
     card = ComparisonCard(
-        **StudyCard.fields_of(scores, tabled.cohort, _verdict(scores, table)),
-        groups_differ=scores.validated,
+        **StudyCard.fields_of(scores, tabled.cohort, verdict, beside.sentence),
+        covariates=beside.addition,
+        pairs=beside.pairs,
+        groups_differ=groups_differ,
         simulated=origin.simulated,
-        notes=(*origin.notes, *tabled.notes, *notes, *_unfit_scores(targets.keys() - fit.keys())),
+        notes=(
+            *origin.notes,
+            *tabled.notes,
+            *notes,
+            *beside.notes,
+            *_unfit_scores(targets.keys() - fit.keys()),
+        ),
         n_features=len(table.features),
-        features=tuple(feature_differences(table)[:N_FEATURES_LISTED]),
+        n_features_differing=sum(each.p_corrected < SIGNIFICANCE for each in differences),
+        features=tuple(differences[:N_FEATURES_LISTED]),
         classifiers=tuple(Accuracy(*k, value) for k, value in zip(trials, accuracies, strict=True)),
         regressions=tuple(holm([regression for regression, _ in regressions])),
         **fields,
@@ -102,13 +122,33 @@ def _unfit_scores(names: set[str]) -> Iterator[str]:
         )
 
 
-def _verdict(scores: Scores, table: Table) -> str:
-    """The interval is left out: in a small cohort, scores vary more than it allows for."""
+def headline(
+    scores: Scores, table: Table, differences: Sequence[Difference], signals_add: bool = False
+) -> tuple[bool, str]:
+    """Return whether the groups differ, and words that agree with every test in the report.
+
+    The interval is left out: in a small cohort, scores vary more than it allows for.
+    """
     figure = (
         f"balanced accuracy {scores.balanced_accuracy:.2f} where chance is {scores.chance:.2f}, "
         f"leaving out each of {len(table.y)} people in turn"
     )
     if not Grouping.of(table.examples(table.medians)).testable:
-        return f"Too few people to test: {figure}. Record at least four in each group."
-    finding = "The groups differ" if scores.validated else "No difference between groups was shown"
-    return f"{finding}: {figure}, {p_text(scores.p_value)}."
+        return False, f"Too few people to test: {figure}. Record at least four in each group."
+    figure += f", {p_text(scores.p_value)}."
+    starred = [each.p_corrected for each in differences if each.p_corrected < SIGNIFICANCE]
+    if scores.validated:
+        alone = "" if starred else " No feature differs alone, after correction."
+        return True, f"The groups differ: {figure}{alone}"
+    if not starred:
+        finding = "Alone, the signals were not shown to tell the groups apart"
+        return (
+            False,
+            f"{finding if signals_add else 'No difference between groups was shown'}: {figure}",
+        )
+    decisive = min(starred) < DECISIVE
+    finding = "The groups differ" if decisive else "There is weak evidence of a difference"
+    return decisive, (
+        f"{finding} in {len(starred)} of {len(differences)} features (least corrected "
+        f"{p_text(min(starred))}), but people were not shown to be told apart: {figure}"
+    )

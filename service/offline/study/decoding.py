@@ -10,12 +10,13 @@ import numpy as np
 
 from insula.models.card import Scores
 from insula.models.evaluation.groups import SIGNIFICANCE
-from insula.models.study.associations import correlate, linear_model
+from insula.models.study.associations import Term, correlate, linear_model
 from insula.models.study.erps import ClusterTest, class_clusters, group_clusters
-from insula.models.study.statistics import Difference, anova, holm, paired_anova
+from insula.models.study.statistics import Difference, anova, holm, interaction, paired_anova
 from insula.service.offline.study import decoders
 from insula.service.offline.study.card import StudyCard, p_text
 from insula.service.offline.study.cohort import Cohort
+from insula.service.offline.study.covariates import beside_covariates
 from insula.service.offline.study.decoding_card import DecodingCard, PersonResult
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.origin import Origin
@@ -24,6 +25,7 @@ from insula.service.offline.study.pooled import ANSWERS, DECODER, Pooled
 from insula.service.offline.study.workers import Workers
 
 GroupTest = Difference | ClusterTest
+BY_WINDOW = "Relevance, group by window"
 
 
 def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard, str]:
@@ -34,22 +36,29 @@ def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard
         erp_classes = class_clusters(pooled.erps)
         report(1, 2)
         tests = between_groups(pooled)
+        beside = beside_covariates(cohort, pooled.table())
+    anovas = {test.measure: test for test in tests if isinstance(test, Difference)}
+    by_window, associations = anovas.pop(BY_WINDOW, None), _associations(pooled)
+    of_groups = _of_groups(tests, associations["linear_models"])
     scores, origin = pooled.scores(), Origin.joined(each.origin for each in pooled.people)
     card = DecodingCard(
         **StudyCard.fields_of(
-            scores, cohort, f"{_of_decoders(scores, pooled)} {_of_groups(tests)}"
+            scores, cohort, _of_decoders(scores, pooled), of_groups, beside.sentence
         ),
         recipe="decoding",
         groups_differ=any(test.p_corrected < SIGNIFICANCE for test in tests),
         simulated=origin.simulated,
         settings={"decoder": options.decoder},
-        notes=(*origin.notes, *_notes(pooled)),
+        notes=(*origin.notes, *_notes(pooled), *beside.notes),
+        covariates=beside.addition,
+        pairs=beside.pairs,
         people=tuple(_people(pooled)),
-        differences=tuple(test for test in tests if isinstance(test, Difference)),
+        differences=tuple(anovas.values()),
+        group_by_window=by_window,
         erp_groups=next((test for test in tests if isinstance(test, ClusterTest)), None),
         erp_classes=holm([erp_classes])[0] if erp_classes else None,
         decoder_against_answers=tuple(holm([test for test in _against_answers(pooled) if test])),
-        **_associations(pooled),
+        **associations,
     )
     return card, decoding_page(card, pooled)
 
@@ -67,7 +76,8 @@ def between_groups(pooled: Pooled) -> list[GroupTest]:
     measures = pooled.accuracies | dict(zip(windows, pooled.relevance.T, strict=True))
     y = pooled.cohort.y
     anovas = (anova(name, values, y) for name, values in measures.items())
-    return holm([test for test in (*anovas, group_clusters(pooled.erps, y)) if test])
+    by_window = interaction(BY_WINDOW, pooled.relevance, y)
+    return holm([test for test in (*anovas, by_window, group_clusters(pooled.erps, y)) if test])
 
 
 def _against_answers(pooled: Pooled) -> Iterator[Difference | None]:
@@ -116,7 +126,7 @@ def _of_decoders(scores: Scores, pooled: Pooled) -> str:
     )
 
 
-def _of_groups(tests: Sequence[GroupTest]) -> str:
+def _of_groups(tests: Sequence[GroupTest], terms: Sequence[Term]) -> str:
     if not tests:
         return "Groups were not compared: that needs two, with several people in each."
     found = [
@@ -126,7 +136,11 @@ def _of_groups(tests: Sequence[GroupTest]) -> str:
         if test.p_corrected < SIGNIFICANCE
     ]
     finding = f"differ in {'; '.join(found)}" if found else "were not shown to differ"
-    return f"The groups {finding}, Holm-corrected over {len(tests)} tests."
+    sentence = f"The groups {finding}, Holm-corrected over {len(tests)} tests."
+    n_terms = sum(term.term != "slope" and term.p_corrected < SIGNIFICANCE for term in terms)
+    if n_terms and not found:
+        sentence += f" Yet the group matters in {n_terms} terms of the linear models."
+    return sentence
 
 
 def _notes(pooled: Pooled) -> Iterator[str]:

@@ -26,7 +26,9 @@ class PersonResult:
 class DecodingCard(StudyCard, frozen=True, kw_only=True):
     people: tuple[PersonResult, ...]
     differences: tuple[Difference, ...]
-    """Between groups. These and `erp_groups` are one family, on which `groups_differ` rests."""
+    """Between groups. These and the next two are one family, on which `groups_differ` rests."""
+    group_by_window: Difference | None = None
+    """Whether groups spread their relevance differently over the windows."""
     erp_groups: ClusterTest | None
     erp_classes: ClusterTest | None
     decoder_against_answers: tuple[Difference, ...]

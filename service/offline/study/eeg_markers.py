@@ -31,7 +31,7 @@ def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard
     """Return the card, and the report as HTML."""
     cohort.require_groups()
     measured = workers.measure(markers.measure, Markers, cohort.each_file, options)
-    tabled = tabulate(cohort, [each.windows for each in measured])
+    tabled = tabulate(cohort, cohort.by_person([each.windows for each in measured]))
     trials = dict(each_signal(tabled.table, CLASSIFIERS))
     power = tabled.table.of_signal(markers.BAND_POWER)
     if has_torch() and power.features:
@@ -57,10 +57,9 @@ def _convnet_accuracy(power: Table) -> float:
 
 def _morlet_maps(cohort: Cohort, measured: Sequence[Markers], groups: Sequence[str]) -> Array:
     """Return (n_groups, n_steps, n_frequencies): the median over each group's people."""
-    remaining = iter(measured)
     maps = []
-    for person in cohort.people:
-        rows = np.vstack([next(remaining).morlet_db for _ in person.sources])
+    for own in cohort.by_person(measured):
+        rows = np.vstack([each.morlet_db for each in own])
         maps.append(stretches(rows[np.isfinite(rows).all(axis=1)], N_MAP_STEPS))
     members = np.array([person.group for person in cohort.people])
     return np.array([known_median(np.array(maps)[members == group]) for group in groups])

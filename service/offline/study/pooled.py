@@ -12,9 +12,10 @@ from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.models.card import Scores
 from insula.models.evaluation.groups import SIGNIFICANCE
-from insula.models.explain.parts import window_names
+from insula.models.explain.parts import window_names, windows
 from insula.models.scalp import REGIONS, regions
 from insula.models.study.erps import Erps
+from insula.models.study.table import Feature, Table
 from insula.service.offline.study.cohort import Cohort
 from insula.service.offline.study.decoders import Decoded
 
@@ -97,6 +98,15 @@ class Pooled:
         ]
         means_uv = np.einsum("ptck,cr->ptrk", waves_uv, members / members.sum(axis=0))
         return Erps(means_uv, self.people[0].inputs.rate_hz, names, self.classes)
+
+    def table(self) -> Table:
+        """Return what the EEG says of each person: accuracy, relevance, and responses by window."""
+        waves_uv = self.erps.waves_uv
+        means_uv = [waves_uv[:, span].mean(axis=1) for span in windows(waves_uv.shape[1])]
+        columns = [self.accuracies[DECODER], self.relevance, *means_uv]
+        rows = np.hstack([each.reshape(len(self.people), -1) for each in columns])
+        features = tuple(Feature("eeg", str(column)) for column in range(rows.shape[1]))
+        return Table(features, list(rows[:, None]), tuple(self.cohort.groups), self.cohort.y)
 
     def scores(self) -> Scores:
         """Return the mean decoder's. People are independent, so their tests can be combined."""

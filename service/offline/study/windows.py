@@ -35,29 +35,29 @@ class Tabled:
     notes: tuple[str, ...]
 
 
-def tabulate(cohort: Cohort, recordings: Sequence[Windows]) -> Tabled:
-    """Take the windows of each recording of each person in turn. No choice here sees a group."""
-    features = tuple(dict.fromkeys(name for each in recordings for name in each.features))
-    everything = Table(features, _by_person(cohort, recordings, features), (), cohort.y)
+def tabulate(
+    cohort: Cohort,
+    people: Sequence[Sequence[Windows]],
+    remedy: str = "check their length and signals",
+) -> Tabled:
+    """Take the windows of each recording of each person. No choice here sees a group."""
+    features = tuple(
+        dict.fromkeys(name for own in people for each in own for name in each.features)
+    )
+    everything = Table(features, _stacked(people, features), (), cohort.y)
     known = np.isfinite(everything.medians)
     common = known.sum(axis=0) >= max(LEAST_PRESENCE * known.any(axis=1).sum(), 1)
     kept = tuple(features[column] for column in np.flatnonzero(common))
     usable = [bool(row.any()) for row in known[:, common]]
     analysed = cohort.only(usable)
-    analysed.require_groups("The rest have no usable window: check their length and signals")
-    windows = [each for each in _by_person(cohort, recordings, kept) if len(each)]
+    analysed.require_groups(f"The rest have no usable window: {remedy}")
+    windows = [each for each in _stacked(people, kept) if len(each)]
     table = Table(kept, windows, tuple(analysed.groups), analysed.y)
     return Tabled(analysed, table, tuple(_notes(cohort, usable, everything, table)))
 
 
-def _by_person(
-    cohort: Cohort, recordings: Sequence[Windows], features: Sequence[Feature]
-) -> list[Array]:
-    remaining = iter(recordings)
-    return [
-        np.vstack([next(remaining).columns(features) for _ in person.sources])
-        for person in cohort.people
-    ]
+def _stacked(people: Sequence[Sequence[Windows]], features: Sequence[Feature]) -> list[Array]:
+    return [np.vstack([each.columns(features) for each in own]) for own in people]
 
 
 def _notes(cohort: Cohort, usable: Sequence[bool], everything: Table, kept: Table) -> Iterator[str]:

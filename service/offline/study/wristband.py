@@ -69,7 +69,9 @@ def features(cohort: Cohort, options: Options, workers: Workers) -> tuple[Tabled
     cohort.require_groups()
     measured = workers.measure(measure, Measured, cohort.each_file, options)
     window_s = options.window_s or _longest_window_s(cohort, measured)
-    tabled = tabulate(cohort, [each.by_length[window_s] for each in measured])
+    people = cohort.by_person([each.by_length[window_s] for each in measured])
+    remedy = "check their length and signals, or use pulse-shape for a few seconds of pulse"
+    tabled = tabulate(cohort, people, remedy)
     return tabled, Origin.joined(each.origin for each in measured), window_s
 
 

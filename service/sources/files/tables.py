@@ -7,7 +7,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -17,7 +16,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_TABLE_ROWS
 from insula.service.sources.files.cells import duration_s, is_blank, legible, number, tidy
-from insula.service.sources.files.heading import find_heading
+from insula.service.sources.files.heading import Heading, find_heading
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.files.text import file_blocks
 from insula.service.sources.vocabulary import seconds_in, split_unit, words
@@ -151,10 +150,18 @@ def _column_named(label: str) -> str | None:
     return next((key for key, names in _SPELLINGS.items() if re.fullmatch(names, bare)), None)
 
 
+def _heading(lines: Sequence[str]) -> Heading:
+    """A first row that names a file is a person with no scores, however like units it looks."""
+    heading = find_heading(lines, lambda name: bool(_column_named(name)))
+    under = zip(heading.names, heading.units, strict=False)
+    if any(cell and _column_named(name) == "file" for name, cell in under):
+        heading.units, heading.start = (), heading.start - 1
+    return heading
+
+
 class _Table:
     def __init__(self, path: Path) -> None:
-        find = partial(find_heading, is_known=lambda name: bool(_column_named(name)))
-        self._sheet = Sheet(str(path), file_blocks(path), find)
+        self._sheet = Sheet(str(path), file_blocks(path), _heading)
         self._blocks: list[Rows] = []
         for rows in self._sheet:
             self._blocks.append(rows)

@@ -1,8 +1,9 @@
-"""The report of `wristband` and of `eeg-markers`: the verdict first, then the evidence."""
+"""The report of a comparison of features: the verdict first, then the evidence."""
 
 from collections.abc import Sequence
 
-from insula.service.offline.reporting import charts, page
+from insula.service.offline.reporting import charts, names, page
+from insula.service.offline.study.card import listed
 from insula.service.offline.study.comparison import Comparison, ComparisonCard
 from insula.service.offline.study.pages import parts
 
@@ -15,8 +16,9 @@ def comparison_page(comparison: Comparison, figures: Sequence[tuple[str, str]] =
     card = comparison.card
     return page.render(
         "study/pages/comparison.html",
-        title=f"Study: {' and '.join(card.groups)}",
+        title=f"Study: {listed(list(card.groups))}",
         card=card,
+        key=names.key,
         p_cell=parts.p_cell,
         features_chart=_features_chart(comparison),
         features_table=parts.difference_table(card.features, card.classes),
@@ -29,11 +31,11 @@ def comparison_page(comparison: Comparison, figures: Sequence[tuple[str, str]] =
 
 def _features_chart(comparison: Comparison) -> str:
     table, drawn = comparison.table, comparison.card.features[:N_FEATURES_DRAWN]
-    names = [feature.name for feature in table.features]
-    with charts.chart(2.4) as chart:
+    measures = [feature.name for feature in table.features]
+    with charts.chart(2.7) as chart:
         panels = parts.panels(chart.figure, len(drawn), N_FEATURES_DRAWN)
         for axes, each in zip(panels, drawn, strict=True):
-            values = table.medians[:, names.index(each.measure)]
+            values = table.medians[:, measures.index(each.measure)]
             parts.draw_people(axes, values, table.y, table.groups)
             axes.set_title(each.measure, fontsize=9)
     return chart.uri
@@ -41,8 +43,8 @@ def _features_chart(comparison: Comparison) -> str:
 
 def _classifiers_table(card: ComparisonCard) -> tuple[list[str], list[list[str]]]:
     cells = {(each.classifier, each.signal): each.balanced_accuracy for each in card.classifiers}
-    names, signals = (dict.fromkeys(keys) for keys in zip(*cells, strict=True))
-    rows = [[name, *(page.percent(cells.get((name, s))) for s in signals)] for name in names]
+    classifiers, signals = (dict.fromkeys(keys) for keys in zip(*cells, strict=True))
+    rows = [[name, *(page.percent(cells.get((name, s))) for s in signals)] for name in classifiers]
     return ["Classifier", *map(str.capitalize, signals)], rows
 
 
@@ -50,10 +52,13 @@ def _scores_chart(comparison: Comparison) -> str:
     count = len(comparison.predictions)
     with charts.chart(2.7 * parts.n_rows(count, N_COLUMNS)) as chart:
         panels = parts.panels(chart.figure, count, N_COLUMNS)
-        for axes, (name, (true, guess)) in zip(panels, comparison.predictions.items(), strict=True):
+        titles = names.labels(comparison.predictions)
+        for axes, title, (true, guess) in zip(
+            panels, titles, comparison.predictions.values(), strict=True
+        ):
             axes.axline((true.mean(), true.mean()), slope=1, color=charts.MUTED, linestyle="--")
             axes.plot(true, guess, "o", markersize=4)
-            axes.set(title=parts.short(name), xlabel="Given", ylabel="Predicted")
+            axes.set(title=title, xlabel="Given", ylabel="Predicted")
     return chart.uri
 
 

@@ -30,8 +30,7 @@ def erp_chart(
             for each in (cluster for cluster in clusters if cluster.region == region):
                 axes.axvspan(1000 * each.start_s, 1000 * each.end_s, color=charts.RULE, zorder=0)
             axes.set(title=region, xlabel="ms", ylabel="" if index % N_COLUMNS else "µV")
-        names = list(map(parts.short, waves_uv))
-        chart.figure.legend(panels[0].lines, names, loc="outside upper right", ncols=6)
+        parts.legend(chart.figure, panels[0].lines, waves_uv)
     return chart.uri
 
 

@@ -1,27 +1,30 @@
 """Charts and table cells that the reports of all studies use."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist, setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from insula.dsp.arrays import Array, Indices
 from insula.models.evaluation.groups import SIGNIFICANCE
 from insula.models.study.statistics import Difference
-from insula.service.offline.reporting import charts, page
+from insula.service.offline.reporting import charts, names, page
 
-MOST_LABEL_CHARS = 18
+# Enough for each group of the largest study to have its own.
+COLOURS = (*charts.COLOURS, "#000000", "#8c5a00", "#6a3d9a", "#999999", "#b5bd00", "#8b0030")
+# A narrow panel has room for this many characters in a level row. Longer names are slanted.
+LEVEL_CHARS = 18
 
 
 def colour(index: int) -> str:
-    return charts.COLOURS[index % len(charts.COLOURS)]
+    return COLOURS[index % len(COLOURS)]
 
 
-def short(label: str) -> str:
-    fits = len(label) <= MOST_LABEL_CHARS
-    return label if fits else label[: MOST_LABEL_CHARS - 1] + "\N{HORIZONTAL ELLIPSIS}"
+def legend(figure: Figure, lines: Sequence[Artist], of: Iterable[str]) -> None:
+    figure.legend(lines, names.labels(of), loc="outside upper right", ncols=6)
 
 
 def n_rows(n_panels: int, n_columns: int) -> int:
@@ -41,7 +44,13 @@ def draw_people(axes: Axes, values: Array, y: Indices, groups: Sequence[str]) ->
             offsets = np.linspace(-0.2, 0.2, len(own) + 2)[1:-1]
             axes.plot(label + offsets, own, "o", color=colour(label), markersize=4, alpha=0.8)
             axes.hlines(own.mean(), label - 0.3, label + 0.3, color=charts.INK)
-    axes.set_xticks(range(len(groups)), map(short, groups), rotation=45 * (len(groups) > 3))
+    labels = names.labels(groups)
+    axes.set_xticks(range(len(groups)), labels)
+    if len(labels) * max(map(len, labels)) > LEVEL_CHARS:
+        angle = 90 if len(labels) > 5 else 40
+        setp(
+            axes.get_xticklabels(), rotation=angle, ha="right", va="center", rotation_mode="anchor"
+        )
     axes.set_xlim(-0.6, len(groups) - 0.4)
     axes.grid(False, axis="x")
 

@@ -11,7 +11,7 @@ from insula.dsp.arrays import Array
 from insula.dsp.eeg.coherence import COHERENCE_BANDS_HZ, LEFT, RIGHT
 from insula.dsp.spectra import EEG_BANDS_HZ
 from insula.models.study.table import Table, known_median
-from insula.service.offline.reporting import charts
+from insula.service.offline.reporting import charts, names
 from insula.service.offline.study import markers
 from insula.service.offline.study.pages import parts
 
@@ -22,7 +22,8 @@ LEAST_SPAN_DB = 3.0
 
 def marker_figures(table: Table, morlet_maps: Array) -> list[tuple[str, str]]:
     """Return each chart that the cohort has the features for, with its caption."""
-    return list(_figures(table, morlet_maps))
+    key = names.key(table.groups)
+    return [(uri, caption + key) for uri, caption in _figures(table, morlet_maps)]
 
 
 def _figures(table: Table, morlet_maps: Array) -> Iterator[tuple[str, str]]:
@@ -80,10 +81,10 @@ def _draw_maps(
     panels: Sequence[Axes], grid: tuple[ArrayLike, ArrayLike], maps_db: Array, groups: Sequence[str]
 ) -> None:
     span_db = max(float(np.abs(np.nan_to_num(maps_db)).max()), LEAST_SPAN_DB)
-    for axes, map_db, group in zip(panels, maps_db, groups, strict=True):
+    for axes, map_db, group in zip(panels, maps_db, names.labels(groups), strict=True):
         axes.grid(False)
         mesh = axes.pcolormesh(*grid, map_db, cmap="RdBu_r", vmin=-span_db, vmax=span_db)
-        axes.set_title(parts.short(group))
+        axes.set_title(group)
     panels[0].figure.colorbar(mesh, ax=panels, label="dB", pad=0.02)
 
 
@@ -93,10 +94,10 @@ def _coherence(table: Table) -> str:
     medians = _group_medians(table).reshape(n_groups, 2, -1)
     with charts.chart(2.5) as chart:
         for side, axes in enumerate(chart.figure.subplots(1, 2, sharey=True)):
-            for label, group in enumerate(table.groups):
+            for label, group in enumerate(names.labels(table.groups)):
                 x, colour = bands + 0.4 * ((label + 0.5) / n_groups - 0.5), parts.colour(label)
                 axes.plot(x, people[table.y == label, side].T, ".", color=colour, alpha=0.5)
-                axes.plot(x, medians[label, side], color=colour, label=parts.short(group))
+                axes.plot(x, medians[label, side], color=colour, label=group)
             axes.set_xticks(bands, COHERENCE_BANDS_HZ)
             axes.set(title=("Left", "Right")[side] + " hemisphere", ylabel="Coherence")
         axes.legend()

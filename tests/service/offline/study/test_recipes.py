@@ -17,6 +17,7 @@ from insula.service.signals import Chunk, Recording, Stream
 from scripts import simulated_cohort as simulated
 
 FIXED_FIELDS = {"recipe", "classes", "balanced_accuracy", "chance", "p_value", "validated", "auc"}
+LONG = "children-of-the-second-school-"
 
 
 def run(recipe, manifest, **options):
@@ -102,7 +103,15 @@ def test_morlet_power_is_against_the_labelled_baseline_and_one_bad_electrode_cos
 
 def test_decoding_finds_when_and_where_groups_differ(tmp_path):
     person = partial(simulated.decoding, duration_s=170, channels=("F3", "P7", "P8"))
-    card, _ = run("decoding", simulated.write_cohort(tmp_path, person, n_people=12, effect=5))
+    manifest = simulated.write_cohort(tmp_path, person, n_people=12, effect=5)
+    header, *rows = (
+        manifest.read_text().replace("plain", LONG + "a").replace("planted", LONG + "b").split()
+    )
+    manifest.write_text("\n".join([f"{header},age", *(f"{r},{n % 6}" for n, r in enumerate(rows))]))
+    card, report = run("decoding", manifest, covariates="age")
+    assert card["group_by_window"]["p_corrected"] < 0.05 and "Group by window" in report
+    assert card["covariates"]["signals_add"] and "The signals add to age" in card["verdict"]
+    assert f"(2) \N{FIRST STRONG ISOLATE}{LONG}b" in report
     assert card["validated"] and card["groups_differ"] and card["classes"] == ["happy", "sad"]
     differences = {each["measure"]: each for each in card["differences"]}
     assert differences["Own accuracy"]["p_corrected"] < 0.05
