@@ -48,7 +48,7 @@ class Table:
     def of_people(self, kept: Mask) -> "Table":
         """Keep these people, and only the groups that they are in."""
         present, y = np.unique(self.y[kept], return_inverse=True)
-        windows = [self.windows[row] for row in np.flatnonzero(kept)]
+        windows = [self.windows[row] for row in np.flatnonzero(kept).tolist()]
         return Table(self.features, windows, tuple(self.groups[label] for label in present), y)
 
     def examples(self, x: Array) -> Examples:

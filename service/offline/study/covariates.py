@@ -29,7 +29,7 @@ def beside_covariates(
 ) -> Beside:
     """`table` has a row for each person of the cohort."""
     values, names = cohort.covariate_values, listed(cohort.covariates)
-    known = np.isfinite(values).all(axis=1)
+    known = np.asarray(np.isfinite(values).all(axis=1))
     sizes = np.bincount(table.y[known], minlength=len(table.groups))
     if not cohort.covariates:
         return Beside(pairs=_pairs(table, values, discriminant))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from matplotlib.artist import Artist, setp
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -48,9 +48,8 @@ def draw_people(axes: Axes, values: Array, y: Indices, groups: Sequence[str]) ->
     axes.set_xticks(range(len(groups)), labels)
     if len(labels) * max(map(len, labels)) > LEVEL_CHARS:
         angle = 90 if len(labels) > 5 else 40
-        setp(
-            axes.get_xticklabels(), rotation=angle, ha="right", va="center", rotation_mode="anchor"
-        )
+        for label_text in axes.get_xticklabels():
+            label_text.set(rotation=angle, ha="right", va="center", rotation_mode="anchor")
     axes.set_xlim(-0.6, len(groups) - 0.4)
     axes.grid(False, axis="x")
 
