@@ -105,6 +105,13 @@ export interface AlertEvent extends EventBase {
   readonly message: string;
 }
 
+/** Where alpha's share of the EEG lies in the person's own last three minutes; 4 a second. */
+export interface AlphaEvent extends Reading {
+  readonly type: "alpha";
+  /** 0 at the low end of that range, and 1 at the high end. */
+  readonly level: number;
+}
+
 /** How aroused the body is, against the person's baseline; each second once that is taken. */
 export interface ArousalEvent extends Reading {
   readonly type: "arousal";
@@ -559,6 +566,16 @@ export interface StateEvent extends EventBase {
   readonly points: number;
   /** The name of the block that is under way, or empty. */
   readonly block: string;
+  /** Whether the alert `overload` stands. */
+  readonly overload: boolean;
+  /** 0 to 1: a jump in heart rate or skin, just now. */
+  readonly surge: number;
+  /** Whether `surge` can be trusted now. */
+  readonly surge_valid: boolean;
+  /** 0 to 1: EEG alpha, within the person's recent range. */
+  readonly alpha: number;
+  /** Whether `alpha` can be trusted now. */
+  readonly alpha_valid: boolean;
 }
 
 /** A change in one of the participant's streams. */
@@ -576,6 +593,15 @@ export interface StreamEvent extends EventBase {
   readonly message: string;
 }
 
+/** A jump in heart rate or skin conductance, against the last minutes; each second. */
+export interface SurgeEvent extends Reading {
+  readonly type: "surge";
+  /** 0 to 1. It passes 0.8 for a jump that is large for this person. */
+  readonly level: number;
+  /** What was read: `heart`, `skin` or `heart+skin`. */
+  readonly signals: string;
+}
+
 /** Skin temperature, each second. */
 export interface TemperatureEvent extends Reading {
   readonly type: "temperature";
@@ -586,6 +612,7 @@ export interface TemperatureEvent extends Reading {
 /** Each event, by its `type`. */
 export interface Events {
   alert: AlertEvent;
+  alpha: AlphaEvent;
   arousal: ArousalEvent;
   baseline: BaselineEvent;
   beat: BeatEvent;
@@ -611,5 +638,6 @@ export interface Events {
   spot_check: SpotCheckEvent;
   state: StateEvent;
   stream: StreamEvent;
+  surge: SurgeEvent;
   temperature: TemperatureEvent;
 }

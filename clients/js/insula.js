@@ -27,6 +27,11 @@ const BLANK_STATE = Object.freeze({
   in_zone: false,
   points: 0,
   block: "",
+  overload: false,
+  surge: 0,
+  surge_valid: false,
+  alpha: 0,
+  alpha_valid: false,
 });
 
 // The service's clock is asked once a tick. It answers, and sends `state`, at least that often.

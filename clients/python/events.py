@@ -126,6 +126,15 @@ class AlertEvent(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AlphaEvent(Reading):
+    """Where alpha's share of the EEG lies in the person's own last three minutes; 4 a second."""
+
+    type = "alpha"
+    #: 0 at the low end of that range, and 1 at the high end.
+    level: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class ArousalEvent(Reading):
     """How aroused the body is, against the person's baseline; each second once that is taken."""
 
@@ -642,6 +651,16 @@ class StateEvent(Event):
     points: int = 0
     #: The name of the block that is under way, or empty.
     block: str = ""
+    #: Whether the alert `overload` stands.
+    overload: bool = False
+    #: 0 to 1: a jump in heart rate or skin, just now.
+    surge: float = 0.0
+    #: Whether `surge` can be trusted now.
+    surge_valid: bool = False
+    #: 0 to 1: EEG alpha, within the person's recent range.
+    alpha: float = 0.0
+    #: Whether `alpha` can be trusted now.
+    alpha_valid: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -663,6 +682,17 @@ class StreamEvent(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SurgeEvent(Reading):
+    """A jump in heart rate or skin conductance, against the last minutes; each second."""
+
+    type = "surge"
+    #: 0 to 1. It passes 0.8 for a jump that is large for this person.
+    level: float = 0.0
+    #: What was read: `heart`, `skin` or `heart+skin`.
+    signals: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class TemperatureEvent(Reading):
     """Skin temperature, each second."""
 
@@ -673,6 +703,7 @@ class TemperatureEvent(Reading):
 
 EVENT_TYPES: dict[str, type[Event]] = {
     "alert": AlertEvent,
+    "alpha": AlphaEvent,
     "arousal": ArousalEvent,
     "baseline": BaselineEvent,
     "beat": BeatEvent,
@@ -698,5 +729,6 @@ EVENT_TYPES: dict[str, type[Event]] = {
     "spot_check": SpotCheckEvent,
     "state": StateEvent,
     "stream": StreamEvent,
+    "surge": SurgeEvent,
     "temperature": TemperatureEvent,
 }

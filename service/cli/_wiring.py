@@ -29,6 +29,7 @@ from insula.service.features.metrics import Metrics
 from insula.service.features.outputs import Output, Sender
 from insula.service.features.outputs.lsl import LslOutput
 from insula.service.features.outputs.osc import OscOutput
+from insula.service.features.players import Players
 from insula.service.features.programme.library import ProtocolLibrary
 from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder, alert_about
@@ -45,6 +46,7 @@ from insula.service.pipeline.warm import warm
 from insula.service.store import Store
 from insula.service.store.opening import sole_use
 from insula.service.web import server
+from insula.service.web.access.origins import Origins
 from insula.service.web.access.policy import Admission
 from insula.service.web.access.tokens import Keyring
 from insula.service.web.app import create_app
@@ -65,6 +67,8 @@ class Settings:
     host: str = "127.0.0.1"
     allowed_origins: Sequence[str] = ()
     require_tokens: bool = False
+    has_players: bool = False
+    """Whether simulated players can be made and steered."""
     bus: str | None = field(default=None, repr=False)
 
     @property
@@ -93,6 +97,7 @@ def wire(settings: Settings) -> FastAPI:
     outputs = list(_outputs(config))
     store = Store(settings.data)
     keyring = Keyring(store)
+    origins = Origins(settings.allowed_origins, store.folder / "origins.json")
     if settings.needs_tokens and not keyring:
         _warn_of_no_token(settings)
 
@@ -113,7 +118,8 @@ def wire(settings: Settings) -> FastAPI:
     runs = Runs(service, recorder)
     service.attach(details, *senders, recorder, runs, keyring)
     supervisor = Supervisor(service, store, is_node=bool(settings.bus))
-    service.attach(supervisor)
+    players = Players(service) if settings.has_players else None
+    service.attach(supervisor, *filter(None, [players]))
     lsl = LslSource(service, config.streams, recorder.under_way)
 
     @asynccontextmanager
@@ -126,7 +132,7 @@ def wire(settings: Settings) -> FastAPI:
         service=service,
         is_node=bool(settings.bus),
         store=store,
-        admission=Admission(settings.needs_tokens, settings.allowed_origins),
+        admission=Admission(settings.needs_tokens, origins),
         keyring=keyring,
         rules=rules,
         recorder=recorder,
@@ -142,6 +148,7 @@ def wire(settings: Settings) -> FastAPI:
         waveforms=waveforms,
         trends=trends,
         metrics=metrics,
+        players=players,
         supervisor=supervisor,
     )
     return create_app(backend, lifespan, routing)

@@ -39,6 +39,7 @@ def command(
             data=data or Path(scratch),
             config=config_from(None, None, osc, lsl_out),
             models=[demo_model()],
+            has_players=True,
             allowed_origins=check_origins(allow_origin or ()),
         )
         serve(settings, port, greet)

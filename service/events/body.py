@@ -48,6 +48,18 @@ class Arousal(Reading, tag="arousal", kw_only=True):
         return {"arousal": self.level, "arousal_valid": self.valid}
 
 
+class Surge(Reading, tag="surge", kw_only=True):
+    """A jump in heart rate or skin conductance, against the last minutes; each second."""
+
+    level: Annotated[float, doc("0 to 1. It passes 0.8 for a jump that is large for this person.")]
+    signals: Annotated[str, doc("What was read: `heart`, `skin` or `heart+skin`.")] = ""
+
+    kinds = (*BEAT_KINDS, "hr", "eda")
+
+    def state_fields(self) -> Mapping[str, object]:
+        return {"surge": self.level, "surge_valid": self.valid}
+
+
 class Eda(Reading, tag="eda", kw_only=True):
     """Skin conductance, each second."""
 

@@ -34,6 +34,11 @@ class State(Event, tag="state", kw_only=True):
     in_zone: Annotated[bool, doc("Whether the person is earning points now.")] = False
     points: Annotated[int, doc("One for each second in the zone since the protocol began.")] = 0
     block: Annotated[str, doc("The name of the block that is under way, or empty.")] = ""
+    overload: Annotated[bool, doc("Whether the alert `overload` stands.")] = False
+    surge: Annotated[float, doc("0 to 1: a jump in heart rate or skin, just now.")] = 0.0
+    surge_valid: Annotated[bool, doc("Whether `surge` can be trusted now.")] = False
+    alpha: Annotated[float, doc("0 to 1: EEG alpha, within the person's recent range.")] = 0.0
+    alpha_valid: Annotated[bool, doc("Whether `alpha` can be trusted now.")] = False
 
 
 class Marker(Event, tag="marker", kw_only=True):

@@ -35,6 +35,18 @@ class EegBands(Reading, tag="eeg_bands", kw_only=True):
     }
 
 
+class Alpha(Reading, tag="alpha", kw_only=True):
+    """Where alpha's share of the EEG lies in the person's own last three minutes; 4 a second."""
+
+    level: Annotated[float, doc("0 at the low end of that range, and 1 at the high end.")]
+
+    kinds = ("eeg",)
+    advice = ELECTRODE_ADVICE
+
+    def state_fields(self) -> Mapping[str, object]:
+        return {"alpha": self.level, "alpha_valid": self.valid}
+
+
 class EegChannel(msgspec.Struct, kw_only=True, gc=False):
     """One electrode's place, contact and band power."""
 

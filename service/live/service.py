@@ -77,8 +77,9 @@ class Service:
         return at < self._busy_until
 
     async def knows(self, participant: str) -> bool:
-        if participant in self.lanes:
-            return True
+        return participant in self.lanes or await self.is_stored(participant)
+
+    async def is_stored(self, participant: str) -> bool:
         return await asyncio.to_thread(self._store.participant, participant) is not None
 
     async def restored(self, participant: str) -> Lane:

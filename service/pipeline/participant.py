@@ -46,6 +46,7 @@ class Participant:
         self._alignment = MotionAlignment()
         self._state = StateKeeper()
         self._events: list[Event] = []
+        self._steered: Set[type[Event]] = frozenset()
         self._connected: set[Kind] = set()
         self._time = Timekeeper()
         self._choose_runners()
@@ -104,6 +105,12 @@ class Participant:
             self._go_stale(intake, ASLEEP)
             self._state.expire(self.present_s, self.context.flowing)
         return self._collect()
+
+    def steer(self, types: Set[type[Event]] | None) -> None:
+        """Take these types from `emit` alone, as a simulated player does. None ends that."""
+        self._steered = types or frozenset()
+        self.context.simulated = types is not None or any(s.simulated for s in self._intakes)
+        self._state.set("simulated", self.context.simulated)
 
     def start_afresh(self, kinds: Set[Kind]) -> list[Event]:
         """Forget what these signals have shown so far: from now on they may be another body's."""
@@ -283,6 +290,8 @@ class Participant:
 
     def _emit(self, events: Iterable[Event], kinds: Set[Kind] = frozenset()) -> None:
         for event in events:
+            if kinds and type(event) in self._steered:
+                continue
             self.seq += 1
             event.participant, event.seq = self.context.participant, self.seq
             self._events.append(event)
@@ -304,6 +313,7 @@ class Participant:
 
     def _collect(self, heartbeat: bool = False) -> list[Event]:
         self._state.set("alert", self.context.alerts.newest)
+        self._state.set("overload", self.context.alerts.is_overloaded)
         if state := self._state.due(self.present_s, heartbeat):
             self._emit([state])
         events, self._events = self._events, []

@@ -1,10 +1,13 @@
 """The demo's simulated people, who stream as devices would for as long as the process lives."""
 
 import itertools
+import json
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 
@@ -19,6 +22,10 @@ from insula.service.sources.simulator import WRISTBAND, simulate
 
 # Each person's signals repeat after this long: two spells of stress, and the calm before each.
 LOOP_S = 260
+# They arrive with this much saved, which holds their baseline, so that nobody waits for it.
+BACKLOG_S = 72
+# No simulated signal gives valence, so one of them is steered to it.
+STEERED = "demo-calm", {"valence": 0.7, "seed": 1}
 
 
 def start_demo_people(url: str) -> None:
@@ -32,11 +39,27 @@ def _start_all(url: str) -> None:
         publisher = LslPublisher(name) if is_available() else IngestPublisher(url, name, name)
         arguments = (_looped(recording), publisher)
         threading.Thread(target=_play, args=arguments, name="demo", daemon=True).start()
+    _steer(url, *STEERED)
+
+
+def _steer(url: str, participant: str, steering: Mapping[str, float]) -> None:
+    """Wait for the person's own signals first, or they would be made a player with none."""
+    opener = build_opener(ProxyHandler({}))
+    body, headers = json.dumps(steering).encode(), {"Content-Type": "application/json"}
+    with suppress(OSError):
+        while not any(
+            stream["participant"] == participant
+            for stream in json.load(opener.open(f"{url}/v1/streams"))
+        ):
+            time.sleep(0.2)
+        opener.open(
+            Request(f"{url}/v1/simulated/{participant}", body, headers, method="PUT")
+        ).close()
 
 
 def _play(pieces: Iterator[Recording], publisher: Publisher) -> None:
     with suppress(InputError):  # The service has stopped, and closed their socket.
-        play(pieces, publisher)
+        play(pieces, publisher, backlog_s=BACKLOG_S)
 
 
 def _people() -> Iterator[Recording]:
@@ -49,6 +72,12 @@ def _people() -> Iterator[Recording]:
 
 
 def _looped(recording: Recording) -> Iterator[Recording]:
-    for start_s in itertools.count(0, LOOP_S):
+    # The backlog leaves out EEG, which would take seconds to clean, and the faces that it answers.
+    skipped = [
+        c.times.searchsorted(BACKLOG_S) * (c.stream.kind in ("eeg", "markers"))
+        for c in recording.chunks
+    ]
+    yield replace(recording, chunks=[c[n:] for c, n in zip(recording.chunks, skipped, strict=True)])
+    for start_s in itertools.count(LOOP_S, LOOP_S):
         chunks = [Chunk(c.stream, c.times + start_s, c.values, c.labels) for c in recording.chunks]
         yield replace(recording, chunks=chunks)

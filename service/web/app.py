@@ -5,13 +5,13 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import JSONResponse
 from starlette.middleware import Middleware
 from starlette.types import Lifespan
 
 from insula.dsp.errors import InputError
 from insula.service.web.access.gate import Gate
+from insula.service.web.access.origins import Cors
 from insula.service.web.crowd import Crowd
 from insula.service.web.deps import Backend
 from insula.service.web.guards import Guards
@@ -38,10 +38,7 @@ def create_app(
     app.add_middleware(Gate, backend.admission, backend.keyring)
     app.add_middleware(Guards)
     app.add_middleware(Crowd, backend.service.turnstile)
-    if origins := backend.admission.allowed_origins:
-        app.add_middleware(
-            CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
-        )
+    app.add_middleware(Cors, backend.admission.origins)
     for router in ROUTERS:
         app.include_router(router)
     return app

@@ -15,6 +15,7 @@ from insula.service.features.details import DetailsKeeper
 from insula.service.features.explanation import Explainer
 from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.features.metrics import Metrics
+from insula.service.features.players import Players
 from insula.service.features.programme.library import ProtocolLibrary
 from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder
@@ -52,6 +53,7 @@ class Backend:
     waveforms: Waveforms
     trends: Trends
     metrics: Metrics
+    players: Players | None
     supervisor: Supervisor
 
 
@@ -80,6 +82,7 @@ RunsDep = Annotated[Runs, _part("runs")]
 ExplainerDep = Annotated[Explainer, _part("explainer")]
 WaveformsDep = Annotated[Waveforms, _part("waveforms")]
 TrendsDep = Annotated[Trends, _part("trends")]
+PlayersDep = Annotated[Players | None, _part("players")]
 MetricsDep = Annotated[Metrics, _part("metrics")]
 SupervisorDep = Annotated[Supervisor, _part("supervisor")]
 

@@ -25,6 +25,7 @@ namespace Insula
         internal static readonly Dictionary<string, Type> Types = new Dictionary<string, Type>
         {
             { "alert", typeof(AlertEvent) },
+            { "alpha", typeof(AlphaEvent) },
             { "arousal", typeof(ArousalEvent) },
             { "baseline", typeof(BaselineEvent) },
             { "beat", typeof(BeatEvent) },
@@ -50,6 +51,7 @@ namespace Insula
             { "spot_check", typeof(SpotCheckEvent) },
             { "state", typeof(StateEvent) },
             { "stream", typeof(StreamEvent) },
+            { "surge", typeof(SurgeEvent) },
             { "temperature", typeof(TemperatureEvent) },
         };
     }
@@ -160,6 +162,14 @@ namespace Insula
         [Preserve] public float value;
         /// <summary>What happened, for a person to read.</summary>
         [Preserve] public string message = "";
+    }
+
+    /// <summary>Where alpha's share of the EEG lies in the person's own last three minutes; 4 a second.</summary>
+    [Serializable, Preserve]
+    public class AlphaEvent : Reading
+    {
+        /// <summary>0 at the low end of that range, and 1 at the high end.</summary>
+        [Preserve] public float level;
     }
 
     /// <summary>How aroused the body is, against the person's baseline; each second once that is taken.</summary>
@@ -640,6 +650,16 @@ namespace Insula
         [Preserve] public long points;
         /// <summary>The name of the block that is under way, or empty.</summary>
         [Preserve] public string block = "";
+        /// <summary>Whether the alert `overload` stands.</summary>
+        [Preserve] public bool overload;
+        /// <summary>0 to 1: a jump in heart rate or skin, just now.</summary>
+        [Preserve] public float surge;
+        /// <summary>Whether `surge` can be trusted now.</summary>
+        [Preserve] public bool surge_valid;
+        /// <summary>0 to 1: EEG alpha, within the person's recent range.</summary>
+        [Preserve] public float alpha;
+        /// <summary>Whether `alpha` can be trusted now.</summary>
+        [Preserve] public bool alpha_valid;
     }
 
     /// <summary>A change in one of the participant's streams.</summary>
@@ -656,6 +676,16 @@ namespace Insula
         [Preserve] public float rate_hz;
         /// <summary>What happened and what to do, for a person to read.</summary>
         [Preserve] public string message = "";
+    }
+
+    /// <summary>A jump in heart rate or skin conductance, against the last minutes; each second.</summary>
+    [Serializable, Preserve]
+    public class SurgeEvent : Reading
+    {
+        /// <summary>0 to 1. It passes 0.8 for a jump that is large for this person.</summary>
+        [Preserve] public float level;
+        /// <summary>What was read: `heart`, `skin` or `heart+skin`.</summary>
+        [Preserve] public string signals = "";
     }
 
     /// <summary>Skin temperature, each second.</summary>

@@ -34,6 +34,8 @@ class Visit:
     protocol: Protocol
     sham: str = ""
     """Which recording's feedback is replayed, if any is."""
+    is_for_game: bool = False
+    """Whether it is only feedback that a game asked for, which gives way to any protocol."""
     recording: str = ""
     """The latest recording that holds some of it."""
     own_recording: str = ""
@@ -61,14 +63,19 @@ class Runs(Feature):
         await asyncio.gather(*(self.end(each, patience_s=0) for each in list(self.visits)))
 
     async def start(
-        self, lane: Lane, protocol: Protocol, record: bool, sham: tuple[str, Sham] | None = None
+        self,
+        lane: Lane,
+        protocol: Protocol,
+        record: bool,
+        sham: tuple[str, Sham] | None = None,
+        is_for_game: bool = False,
     ) -> None:
         """`sham` is a recording's name, with its levels."""
-        if (last := self.visits.get(lane.id)) and last.ending:
+        if (last := self.visits.get(lane.id)) and (last.ending or last.is_for_game):
             await self.end(lane.id)
         if (last := self.visits.get(lane.id)) and not last.is_closed:
             raise InputError(f"{last.protocol.name!r} is still running: stop it first")
-        visit = self.visits[lane.id] = Visit(protocol, sham[0] if sham else "")
+        visit = self.visits[lane.id] = Visit(protocol, sham[0] if sham else "", is_for_game)
 
         def begin(person: Participant) -> None:
             person.context.programme.start(Run(protocol, person.present_s, sham and sham[1]))

@@ -5,7 +5,7 @@ from collections.abc import Container
 import msgspec
 
 from insula.service.config import Config
-from insula.service.config.alerts import AlertRule
+from insula.service.config.alerts import OVERLOAD, AlertRule
 from insula.service.events.core import Alert
 
 
@@ -16,10 +16,14 @@ class AlertBook:
         self.own_rules: list[AlertRule] = []
         self.standing: dict[tuple[str, str], Alert] = {}
         self.newest = ""
+        self.is_overloaded = False
+        self.suspended: frozenset[str] = frozenset()
+        """The names of the rules that are not in force, because their alerts are steered."""
 
     def rules(self, config: Config) -> list[AlertRule]:
         """The rules in force: the config's, except where one of their own has the same name."""
-        return list({rule.name: rule for rule in (*config.alerts, *self.own_rules)}.values())
+        named = {rule.name: rule for rule in (*config.alerts, *self.own_rules)}
+        return [rule for name, rule in named.items() if name not in self.suspended]
 
     def enter(self, alert: Alert) -> None:
         if alert.status == "cleared":
@@ -27,6 +31,7 @@ class AlertBook:
         else:
             self.standing[alert.name, alert.field] = alert
         self.newest = next((name for name, _ in reversed(self.standing)), "")
+        self.is_overloaded = any(name == OVERLOAD.name for name, _ in self.standing)
 
     def clear(self, t: float, message: str, fields: Container[str]) -> list[Alert]:
         """Return the events that clear the alerts about some readings or kinds of signal."""

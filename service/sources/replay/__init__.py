@@ -12,6 +12,8 @@ from insula.service.signals import Chunk, Recording, Stream
 PACKET_S = 0.04
 # A longer silence in a recording is cut to this, which is enough for its streams to go stale.
 LONGEST_PAUSE_S = 10.0
+# Faster, one stream might get so far ahead of another that the service would not wait for it.
+BACKLOG_SPEED = 30.0
 
 
 class Publisher(Protocol):
@@ -25,18 +27,24 @@ class Publisher(Protocol):
         """Return when all that was sent has had time to arrive."""
 
 
-def play(pieces: Iterable[Recording], publisher: Publisher, speed: float = 1.0) -> None:
-    """Stamps keep the recording's spacing at any speed, so the readings do not depend on it."""
+def play(
+    pieces: Iterable[Recording], publisher: Publisher, speed: float = 1.0, backlog_s: float = 0.0
+) -> None:
+    """Stamps keep the recording's spacing at any speed, so the readings do not depend on it.
+
+    The first `backlog_s` are sent quickly, stamped in the past, as a device sends what it saved.
+    """
     opened: set[Stream] = set()
     start_s = due = played_s = 0.0
     for piece in pieces:
         if fresh := [chunk.stream for chunk in piece.chunks if chunk.stream not in opened]:
             publisher.open(fresh)
             due = now()
-            start_s = start_s if opened else due
+            start_s = start_s if opened else due - backlog_s * (1 - 1 / BACKLOG_SPEED)
             opened.update(fresh)
         for end_s, chunks in in_slices(piece, min(PACKET_S * speed, 1.0)):
-            due += min((end_s - played_s) / speed, LONGEST_PAUSE_S)
+            pace = BACKLOG_SPEED if end_s <= backlog_s else speed
+            due += min((end_s - played_s) / pace, LONGEST_PAUSE_S)
             played_s = end_s
             time.sleep(max(due - now(), 0))
             for chunk in chunks:

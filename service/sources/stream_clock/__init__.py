@@ -14,7 +14,7 @@ from insula.service.sources.stream_clock.pace import STEADY_SHARE, Pace
 # Stamps this close to the present are taken to be on a clock that we know...
 NEAR_S = 5.0
 # ...and so are those up to this old, since a stream may begin with samples that it had saved.
-OLDEST_S = 60.0
+OLDEST_S = 90.0
 # A stream that is not paced in real time may be this far from its siblings, on one clock.
 SIBLING_REACH_S = 120.0
 # Sparse streams are silent for long spells, so only a far larger leap shows a new clock.

@@ -21,6 +21,10 @@ NEEDS_TOKEN = (
     "this needs a valid token: make one on the service's machine with "
     "`insula token create --role ROLE`, and send it as `Authorization: Bearer TOKEN`"
 )
+FOREIGN_ORIGIN = (
+    "that origin is not admitted: allow it in the dashboard if it is on localhost, send a token, "
+    "or serve with --allow-origin ORIGIN"
+)
 TOO_MANY_SOCKETS = "this token has all the open sockets that it may: close one, or use another"
 
 
@@ -70,9 +74,10 @@ class Gate:
             return "use localhost as the host; behind a proxy, serve with --require-tokens"
         if is_trusted or origin is None or is_own(origin, host):
             return ""
-        if origin in self._admission.allowed_origins:
+        if origin in self._admission.origins:
             return ""
-        return "that origin is not admitted: send a token, or serve with --allow-origin ORIGIN"
+        self._admission.origins.note_refusal(origin)
+        return FOREIGN_ORIGIN
 
     def _token_of(self, connection: HTTPConnection) -> str:
         if token := _stated_token(connection):

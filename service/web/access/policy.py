@@ -1,9 +1,10 @@
 """What each role may do. Whatever is not listed here needs an unlimited clinician."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+from insula.service.web.access.origins import Origins
 
 Role = Literal["device", "game", "screen", "monitor", "clinician"]
 
@@ -23,7 +24,7 @@ class Admission:
     """Who gets in at all."""
 
     needs_tokens: bool
-    allowed_origins: Sequence[str]
+    origins: Origins
 
 
 EVERYTHING = Grant("clinician")
@@ -39,7 +40,10 @@ _PLAYING = (
 )
 _ROLES = {
     "device": re.compile(r"WS /v1/ingest|GET /v1/clock"),
-    "game": re.compile(_PLAYING),
+    "game": re.compile(
+        rf"{_PLAYING}|POST /v1/participants/[^/]+/baseline"
+        r"|(PUT|DELETE) (/v1/participants/[^/]+/(pacer|feedback)|/v1/simulated/[^/]+)"
+    ),
     "screen": re.compile(rf"{_PLAYING}|POST /v1/participants/[^/]+/protocol/stop"),
     "monitor": re.compile(r"GET /(metrics|v1/clock)"),
     "clinician": re.compile(r".*", re.DOTALL),
@@ -48,7 +52,7 @@ _ROLES = {
 _ABOUT_NOBODY = re.compile(
     r"GET /(docs|openapi\.json|v1/(clock|participants|streams|(pictures|protocols)(/.*)?))"
 )
-_IN_PATH = re.compile(r"/v1/participants/([^/]+)(/.*)?", re.DOTALL)
+_IN_PATH = re.compile(r"/v1/(?:participants|simulated)/([^/]+)(/.*)?", re.DOTALL)
 NAMED_IN_QUERY = ("/v1/events", "/v1/ingest")
 
 

@@ -51,6 +51,16 @@ var in_zone: bool
 var points: int
 ## The name of the block that is under way, or empty.
 var block: String
+## Whether the alert `overload` stands.
+var overload: bool
+## 0 to 1: a jump in heart rate or skin, just now.
+var surge: float
+## Whether `surge` can be trusted now.
+var surge_valid: bool
+## 0 to 1: EEG alpha, within the person's recent range.
+var alpha: float
+## Whether `alpha` can be trusted now.
+var alpha_valid: bool
 
 
 func _init(event: Dictionary = {}) -> void:
@@ -78,3 +88,8 @@ func _init(event: Dictionary = {}) -> void:
 	in_zone = event.get("in_zone", false)
 	points = int(event.get("points", 0))
 	block = event.get("block", "")
+	overload = event.get("overload", false)
+	surge = event.get("surge", 0.0)
+	surge_valid = event.get("surge_valid", false)
+	alpha = event.get("alpha", 0.0)
+	alpha_valid = event.get("alpha_valid", false)

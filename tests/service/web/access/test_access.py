@@ -30,6 +30,15 @@ ALLOWED = {
     | {"POST /v1/participants/{participant}/markers"},
 }
 ALLOWED["screen"] = ALLOWED["game"] | {"POST /v1/participants/{participant}/protocol/stop"}
+ALLOWED["game"] |= {"POST /v1/participants/{participant}/baseline"} | {
+    f"{method} /v1/{what}"
+    for method in ("PUT", "DELETE")
+    for what in (
+        "participants/{participant}/pacer",
+        "participants/{participant}/feedback",
+        "simulated/{participant}",
+    )
+}
 
 
 @pytest.fixture(scope="module")
