@@ -6,12 +6,13 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import edfio
 import numpy as np
 
-from insula.dsp.arrays import Array, Mask
+from insula.dsp.arrays import Array, Indices, Mask
 from insula.dsp.errors import InputError
 from insula.service.offline.visits.readings import Readings
 from insula.service.pipeline.offline import blocks
@@ -24,8 +25,8 @@ POINTS_HZ = 4.0
 POINT_HOLDS_S = 12.0
 # A declared rate is kept if the true one is within this share of it.
 RATE_TOLERANCE = 0.01
-# The file is built in memory, at about ten bytes a sample. This is three hours of 64 channels.
-MOST_SAMPLES = 180_000_000
+# The file is built in memory, at 16 bytes a value. This is two hours of 32 channels at 512 Hz.
+MOST_SAMPLES = 130_000_000
 _LABEL_CHARS, _UNIT_CHARS, _CODE_CHARS = 16, 8, 60
 # A header has eight characters for each end of a signal's range.
 _LARGEST = 9_999_999
@@ -40,8 +41,8 @@ class _Signal:
     times: list[Array] = field(default_factory=list)
     values: list[np.ndarray] = field(default_factory=list)
 
-    def sampled(self, duration_s: int) -> tuple[np.ndarray, Mask]:
-        """Return the nearest sample to each moment, so that none is smoothed; and the gaps."""
+    def sampled(self, duration_s: int) -> tuple[Iterator[Array], Mask]:
+        """Return each channel's nearest sample to each moment, never smoothed; and the gaps."""
         times = np.concatenate(self.times)
         order = np.argsort(times, kind="stable")
         times, grid = times[order], np.arange(round(duration_s * self.rate_hz)) / self.rate_hz
@@ -51,8 +52,10 @@ class _Signal:
         else:
             taken = np.maximum(times.searchsorted(grid, side="right") - 1, 0)
             is_gap = (grid < times[0]) | (grid > times[taken] + POINT_HOLDS_S)
-        values, self.values = np.concatenate(self.values), []
-        return values[order[taken]], is_gap
+        return map(partial(self._column, order[taken]), range(self.values[0].shape[1])), is_gap
+
+    def _column(self, rows: Indices, channel: int) -> Array:
+        return np.concatenate([part[:, channel] for part in self.values], dtype=np.float64)[rows]
 
 
 def export_edf(path: Path, readings: Readings, participant: str, started: datetime) -> bytes:
@@ -67,8 +70,9 @@ def export_edf(path: Path, readings: Readings, participant: str, started: dateti
     channels: list[edfio.EdfSignal] = []
     annotations = list(_annotations(readings))
     for signal in signals:
-        values, is_gap = signal.sampled(duration_s)
-        channels += _channels(signal, values)
+        columns, is_gap = signal.sampled(duration_s)
+        channels += _channels(signal, columns)
+        signal.values.clear()
         annotations += _gaps(signal, is_gap)
     file = io.BytesIO()
     edfio.Edf(
@@ -106,13 +110,13 @@ def _rate_hz(block: Block) -> float:
     return float(next(close, max(round(block.rate_hz, 1), 0.1)))
 
 
-def _channels(signal: _Signal, values: np.ndarray) -> Iterator[edfio.EdfSignal]:
+def _channels(signal: _Signal, columns: Iterator[Array]) -> Iterator[edfio.EdfSignal]:
     """EDF+ labels a signal with its type and then its name, as in `EEG Fp1`."""
     kind = signal.stream.kind
-    for name, column in zip(signal.stream.channels, values.T, strict=False):
+    for name, column in zip(signal.stream.channels, columns, strict=False):
         label = kind.upper() if name.casefold() == kind else f"{kind.upper()} {name}"
         yield edfio.EdfSignal(
-            column.astype(np.float64),
+            column,
             signal.rate_hz,
             label=_ascii(label, _LABEL_CHARS),
             physical_dimension=_ascii(signal.stream.unit or UNITS.get(kind, ""), _UNIT_CHARS),

@@ -21,6 +21,7 @@ from support.cluster import PASSWORD, Broker, Wristband, running_nodes
 from support.deploy import running_proxy
 from support.devices import outlet, streams_of, unique
 from support.service import PATIENCE_S, Socket, wait_for
+from support.visits import beats_of, stored_visit, worn
 
 CLOCK_ERROR_S = 0.05
 RULE = {"name": "racing", "field": "bpm", "above": 140}
@@ -276,3 +277,15 @@ def test_both_nodes_serve_through_the_tls_proxy(nodes, tmp_path):
     sockets = [line for line in map(json.loads, log.splitlines()) if line["status"] == 101]
     assert {f"http://{line['node']}" for line in sockets} == {node.url for node in nodes}
     assert not any(secret in log for secret in [token, *people])
+
+
+def test_a_recording_is_reviewed_from_any_node_and_an_export_says_that_it_is_partial(nodes):
+    here, there = nodes
+    with closing(Store(here.folder)) as store:
+        stored_visit(store, "reviewed", 1, worn(beats_of((10, 800, 20))), events=[])
+    url = "/v1/participants/reviewed/recordings/reviewed-1"
+    assert there.http.post(f"{url}/edits", json={"kind": "beat", "start_s": 0}).status_code == 201
+    assert len(here.http.get(f"{url}/edits").json()) == 1
+    assert there.http.get(f"{url}/signals/0", params={"start_s": 0, "end_s": 9}).content
+    assert here.http.get("/v1/export/backup").status_code == 409
+    assert here.http.get("/v1/export/backup", params={"this_node": True}).content[:2] == b"PK"

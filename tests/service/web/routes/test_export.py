@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from insula.service.store import Store
+from insula.service.web.access.policy import Grant, refusal
 from support.service import insula, running_service
 from support.visits import beats_of, stored_visit, true_rmssd_ms, worn
 
@@ -117,3 +118,9 @@ def test_a_backup_of_the_running_service_is_restored_by_one_command(clinic, tmp_
     assert any(file.name == "b-1.edits.json" for file in files(clinic.folder))
     clinic.http.delete(f"{P}/b/recordings/b-1")
     assert not any(file.name.startswith("b-1") for file in files(clinic.folder))
+
+
+@pytest.mark.parametrize("path", ["", "/results", "/dictionary", "/backup"])
+def test_only_an_unlimited_clinician_may_export(path):
+    for grant in (Grant("clinician", "a"), Grant("game"), Grant("device"), Grant("monitor")):
+        assert refusal(grant, "GET", f"/v1/export{path}", None)
