@@ -1,9 +1,11 @@
 """How soon an hour of a simulated 32-channel cap opens for review, and how smoothly it pans."""
 
+import os
 import shutil
 import subprocess
 import sys
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -73,7 +75,9 @@ def record_hour(store: Store) -> RecordingRow:
 @contextmanager
 def serving(data: str) -> Iterator[tuple[str, psutil.Process]]:
     line = [sys.executable, "-m", "insula.service.cli", "serve", "--port", "0", "--data", data]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+    # So that it finds no other program's LSL streams, and spends nothing on them.
+    alone = os.environ | {"INSULA_LSL_SESSION": uuid.uuid4().hex}
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, env=alone) as process:
         try:
             assert process.stdout
             yield process.stdout.readline().split()[-1], psutil.Process(process.pid)

@@ -12,7 +12,7 @@ export function blockButton(scope, person) {
   const end = () => mark("").then(() => toast("The block has ended."));
   const render = ([isOffered, current]) =>
     isOffered && [
-      !!current && button(h("span.clipped", `End ${current}`), end, { symbol: "stop" }),
+      !!current && button(h("span.clipped.block-name", `End ${current}`), end, { symbol: "stop" }),
       button(current ? "Next block" : "Start a block", () => askName(mark), { symbol: "add" }),
     ];
   const read = () => {
