@@ -42,7 +42,7 @@ from insula.service.offline.visits.documents import Documents
 from insula.service.origins import is_loopback
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stages import installed_stages
-from insula.service.pipeline.warm import warm
+from insula.service.pipeline.warm import warming
 from insula.service.store import Store
 from insula.service.store.opening import sole_use
 from insula.service.web import server
@@ -87,13 +87,15 @@ def serve(
         signal.signal(stop_signal, lambda *_: sys.exit(0))
     listener = server.bind(settings.host, port)
     with sole_use(settings.data):
-        server.serve(wire(settings), listener, settings.host, warm, on_ready, tls)
+        server.serve(
+            wire(settings), listener, settings.host, warming(settings.config), on_ready, tls
+        )
 
 
 def wire(settings: Settings) -> FastAPI:
     """Make every part, hand each what it needs, and return the application that runs them."""
     config = settings.config
-    stages = installed_stages()
+    stages = installed_stages(config.stages)
     outputs = list(_outputs(config))
     store = Store(settings.data)
     keyring = Keyring(store)

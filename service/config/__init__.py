@@ -17,6 +17,10 @@ from insula.service.config.streams import StreamRule
 CONFIG_VERSION = 1
 
 HrMethod = Literal["tracker", "healt"]
+StageName = Literal[
+    "heart_rate", "beats", "hrv", "optics", "spot_check", "sensors", "arousal", "surge", "eeg",
+    "decoding",
+]  # fmt: skip
 
 
 class Config(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -28,6 +32,8 @@ class Config(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     outputs: OutputsConfig = msgspec.field(default_factory=OutputsConfig)
     streams: tuple[StreamRule, ...] = ()
     alerts: tuple[AlertRule, ...] = (OVERLOAD,)
+    stages: tuple[StageName, ...] | None = None
+    """None runs them all."""
 
 
 def load_config(path: Path | None) -> Config:

@@ -36,13 +36,14 @@ def analyze(
 
     `setup` may prepare the participant's context; `stages` replaces the usual list.
     """
-    stages = installed_stages() if stages is None else stages
+    config = config or Config()
+    stages = installed_stages(config.stages) if stages is None else stages
     participant: Participant | None = None
     opened: set[Stream] = set()
     clock_s = 0.0
     for piece in [recording] if isinstance(recording, Recording) else recording:
         if participant is None:
-            participant = Participant(piece.participant, config or Config(), stages, models)
+            participant = Participant(piece.participant, config, stages, models)
             if setup:
                 setup(participant.context)
         for end_s, chunks in in_slices(piece, 1.0):

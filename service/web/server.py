@@ -3,35 +3,41 @@
 import gc
 import socket
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn.lifespan.on import LifespanOn
 
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_FRAME_BYTES
 from insula.service.web.keepalive import PatientProtocol
+from insula.service.web.starting import Starting, Step
 
 # A client that vanishes without closing is let go when nothing comes for this long after a ping.
 PING_S = 15.0
 # Enough for every socket, a recording for each participant, and LSL.
 OPEN_FILES = 10_000
+# The exit status that uvicorn gives an application that fails to start.
+STARTUP_FAILURE = 3
 
 
 def serve(
     app: FastAPI,
     listener: socket.socket,
     host: str,
-    warm: Callable[[], None],
+    warming: Sequence[Step],
     on_ready: Callable[[str], None],
     tls: tuple[Path, Path | None] | None,
 ) -> None:
-    """Call `warm`, listen, and give `on_ready` the URL. `tls` is a certificate and its key."""
+    """Listen, warm up, and give `on_ready` the URL. `tls` is a certificate and its key."""
+    starting = Starting(app, warming)
     config = uvicorn.Config(
-        app,
-        lifespan="on",
+        starting,
+        # The application starts after the port opens, and not before as uvicorn would have it.
+        lifespan="off",
         ws=PatientProtocol,
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
@@ -53,9 +59,6 @@ def serve(
             f"--tls-cert, --tls-key: not a PEM certificate and key: {error}"
         ) from error
     _allow_many_sockets()
-    warm()
-    # Start-up's objects live for ever. Scanning them would pause every participant.
-    gc.freeze()
     # A thread that holds the GIL gives way to the loop this soon; the default is 5 ms.
     sys.setswitchinterval(0.001)
     host = f"[{host}]" if ":" in host else host
@@ -64,8 +67,17 @@ def serve(
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
-            if self.started:
-                on_ready(url)
+            await starting.warm(url, lambda: self.should_exit)
+            if self.should_exit:
+                return
+            # Start-up's objects live for ever. Scanning them would pause every participant.
+            gc.freeze()
+            self.lifespan = LifespanOn(config)
+            await self.lifespan.startup()
+            if self.lifespan.should_exit:
+                sys.exit(STARTUP_FAILURE)
+            starting.ready.set()
+            on_ready(url)
 
     Server(config).run([listener])
 

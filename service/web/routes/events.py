@@ -100,5 +100,5 @@ async def clock() -> dict[str, float]:
 
 @router.get("/healthz")
 async def health() -> dict[str, str]:
-    """Answers once kernels and models are warm: the port is closed until then."""
+    """Answers once kernels and models are warm, and waits until then."""
     return {"status": "ok"}
