@@ -41,7 +41,7 @@ def startled(seed: int) -> Recording:
 def main() -> None:
     data = Path(sys.argv[1])
     visits = (levels(read_recording(path))[:, 1] for path in sorted(data.glob("children/*.gz")))
-    shares = [np.mean(seen[np.isfinite(seen)] > HIGH) for seen in visits]
+    shares = [float(np.mean(seen[np.isfinite(seen)] > HIGH)) for seen in visits]
     show("children: least share of valid time above 0.8", min(shares))
     show("children: largest", max(shares))
     path = data / "body/bio_eventrelated_100hz.csv.gz"

@@ -8,7 +8,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.dsp.design import HIGHEST_CORNER
-from insula.dsp.eeg.cleaner import Cleaner, CleaningOptions
+from insula.dsp.eeg.cleaner import CleaningOptions
 from insula.dsp.eeg.epochs import MAX_WAITING, Epoch, EpochCutter, baseline_corrected
 from insula.dsp.eeg.montage import canonical
 from insula.dsp.eeg.whitening import zca_per_trial
@@ -16,6 +16,7 @@ from insula.dsp.reasons import Reason
 from insula.dsp.regrid import regrid
 from insula.dsp.spectra import band_power
 from insula.models.card import Inputs
+from insula.service.pipeline.decoding.cleaning import Cleaners
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
 from insula.service.pipeline.stage import Block
 
@@ -56,8 +57,12 @@ def columns_of(channels: Sequence[str]) -> dict[str, int]:
 class Cutter:
     """Takes blocks of EEG and of markers in any order of arrival."""
 
-    def __init__(self, inputs: Inputs, slice_marker: str = "") -> None:
+    def __init__(
+        self, inputs: Inputs, slice_marker: str = "", cleaners: Cleaners | None = None
+    ) -> None:
         self._inputs = inputs
+        # In a scanner each cutter corrects the signal for itself, so theirs are not the same.
+        self._cleaners = cleaners if cleaners and not slice_marker else Cleaners()
         self._scanner = ScannerCorrection(slice_marker)
         self._run: _Run | None = None
         self._early: deque[tuple[float, str]] = deque(maxlen=MAX_WAITING)
@@ -109,7 +114,7 @@ class Cutter:
         elif self._run and self._run.format == (block.rate_hz, block.stream.channels):
             self._run.restart(float(block.times[0]))
         else:
-            self._run = _Run(self._inputs, block, self._scanner.delay_s)
+            self._run = _Run(self._inputs, block, self._scanner.delay_s, self._cleaners)
 
 
 def _mismatch(inputs: Inputs, block: Block) -> tuple[str, str]:
@@ -136,24 +141,25 @@ def _is_white(x: Array, inputs: Inputs) -> bool:
 class _Run:
     """Cleans and cuts at the stream's own rate, so that an example starts right at its marker."""
 
-    def __init__(self, inputs: Inputs, block: Block, earlier_delay_s: float) -> None:
+    def __init__(
+        self, inputs: Inputs, block: Block, earlier_delay_s: float, cleaners: Cleaners
+    ) -> None:
         self._inputs = inputs
         self._rate_hz = rate_hz = block.rate_hz
         self.format = (rate_hz, block.stream.channels)
         offered = columns_of(block.stream.channels)
-        self._columns = [offered[name] for name in inputs.channels]
-        self.cleaner = Cleaner(rate_hz, inputs.channels, _cleaning(inputs))
+        columns = [offered[name] for name in inputs.channels]
+        self.cleaner = cleaners.get(block, columns, inputs.channels, _cleaning(inputs))
         self._n_baseline = round(inputs.baseline_s * rate_hz)
         self._n_delay = self.cleaner.delay_samples
         n_samples = self._n_delay + self._n_baseline + round(inputs.length_s * rate_hz)
         start_s = earlier_delay_s - self._n_baseline / rate_hz
         # One more column marks the samples that were lost.
-        self.epochs = EpochCutter(rate_hz, len(self._columns) + 1, start_s, n_samples)
+        self.epochs = EpochCutter(rate_hz, len(columns) + 1, start_s, n_samples)
         self._origin_s, self._n_windows = float(block.times[0]), 0
         self._after_gap = False
 
     def restart(self, t: float) -> None:
-        self.cleaner.restart()
         self._origin_s, self._n_windows = t, 0
         self._after_gap = True
 
@@ -161,8 +167,7 @@ class _Run:
         return [self._judge(epoch) for epoch in self.epochs.mark(t, label)]
 
     def feed(self, block: Block) -> list[Cut]:
-        cleaned = self.cleaner.process(block.values[:, self._columns])
-        rows = np.column_stack([cleaned, block.missing])
+        rows = np.column_stack([self.cleaner.process(block), block.missing])
         if self._after_gap:
             rows[0, -1], self._after_gap = 1.0, False
         cuts = [self._judge(epoch) for epoch in self.epochs.process(block.times, rows)]

@@ -7,6 +7,7 @@ from insula.models.runtime import Model
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
 from insula.service.pipeline.context import Context
+from insula.service.pipeline.decoding.cleaning import Cleaners
 from insula.service.pipeline.decoding.cutter import Cutter
 from insula.service.pipeline.decoding.predictions import predict
 from insula.service.pipeline.stage import Block, Stage
@@ -20,6 +21,8 @@ class DecodingStage(Stage):
         super().__init__(context)
         self._models: list[Model] | None = None
         self._decoders: dict[Model, _Decoder] = {}
+        self._cleaners = Cleaners()
+        self._n_answered = context.n_eeg_baselines
 
     def samples_needed(self, kind: Kind) -> int:
         needs = (decoder.cutter.samples_needed for decoder in self._decoders.values())
@@ -29,26 +32,26 @@ class DecodingStage(Stage):
         if self._models is not self.context.models:
             self._models = self.context.models
             self._decoders = {
-                model: self._decoders.get(model) or _Decoder(model, self.context)
+                model: self._decoders.get(model) or _Decoder(model, self.context, self._cleaners)
                 for model in self._models
                 if model.card.inputs.kind != "features"
             }
+        if self._n_answered != self.context.n_eeg_baselines:
+            self._n_answered = self.context.n_eeg_baselines
+            for decoder in self._decoders.values():
+                decoder.cutter.refit()
         return [event for decoder in self._decoders.values() for event in decoder.feed(block)]
 
 
 class _Decoder:
-    def __init__(self, model: Model, context: Context) -> None:
+    def __init__(self, model: Model, context: Context, cleaners: Cleaners) -> None:
         self._model = model
         self._context = context
-        self.cutter = Cutter(model.card.inputs, context.config.eeg.slice_marker)
-        self._n_answered = self._context.n_eeg_baselines
+        self.cutter = Cutter(model.card.inputs, context.config.eeg.slice_marker, cleaners)
         self._barred = False
         self._told = ""
 
     def feed(self, block: Block) -> Iterator[Event]:
-        if self._n_answered != self._context.n_eeg_baselines:
-            self._n_answered = self._context.n_eeg_baselines
-            self.cutter.refit()
         is_eeg = block.stream.kind == "eeg"
         if is_eeg:
             self._barred = self._model.card.simulated and not block.stream.simulated

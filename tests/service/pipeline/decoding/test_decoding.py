@@ -1,9 +1,11 @@
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal
 
+from insula.dsp.eeg.cleaner import Cleaner
 from insula.dsp.simulate.eeg import CAP_32, EMOTIONS
 from insula.models.recipes import load_recipe
 from insula.models.shipped import DEMO_PEAK_UV, demo_model
@@ -62,6 +64,16 @@ def test_training_learns_from_the_examples_that_are_decoded(erp):
     decoded = [each.example for each in contexts[0].predictions]
     assert np.array_equal(decoded, gather(load_recipe("erp"), [take(RUN)]).examples.x)
     assert contexts[0].predictions.maxlen == REMEMBERED
+
+
+def test_models_that_clean_alike_share_the_work_and_predict_as_alone(erp, monkeypatch):
+    alone, lengths, process = events(RUN, erp), [], Cleaner.process
+    monkeypatch.setattr(
+        Cleaner, "process", lambda own, x: lengths.append(len(x)) or process(own, x)
+    )
+    both = of_type(analyze(RUN, models=[erp, copy(erp)], stages=STAGES), "prediction")
+    assert sum(lengths) == len(EEG)
+    assert np.array_equal(shares(both), shares(alone).repeat(2, axis=0))
 
 
 @pytest.mark.parametrize("seed", range(3))
