@@ -8,6 +8,7 @@ This takes several minutes. The real people need INSULA_DATA.
 import argparse
 import os
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,18 +17,39 @@ import numpy as np
 from joblib import cpu_count
 
 from bench.harness import show
+from insula.models.evaluation import evaluate
 from insula.models.evaluation.groups import SIGNIFICANCE
-from insula.models.study.discriminant import tell_apart
+from insula.models.recipe import Recipe
+from insula.models.study.covariates import addition, each_pair
+from insula.models.study.discriminant import Discriminant, correlated, diagonal, tell_apart
+from insula.models.study.statistics import feature_differences
+from insula.models.study.svm import fit_svm
 from insula.models.study.table import Table
-from insula.service.offline.study import decoding, eeg_markers, wristband
+from insula.service.offline.study import (
+    decoding,
+    eeg_markers,
+    epochs,
+    game_events,
+    pulse_shape,
+    wristband,
+)
 from insula.service.offline.study.cohort import Cohort
+from insula.service.offline.study.comparison import headline
+from insula.service.offline.study.contrasts import Events
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.workers import Workers
 from insula.service.sources.files.tables import write_csv
 from scripts.simulated_cohort import PEOPLE, write_cohort
 
-STUDIES = {"wristband": wristband, "eeg-markers": eeg_markers, "decoding": decoding}
+STUDIES = {
+    "wristband": wristband,
+    "pulse-shape": pulse_shape,
+    "eeg-markers": eeg_markers,
+    "decoding": decoding,
+    "game-events": game_events,
+}
 N_SPLITS = 200
+N_DRAWN = 60
 N_DECODING_SPLITS = 60
 
 
@@ -39,10 +61,47 @@ def arbitrary_groups(data: Path, folder: Path, workers: Workers) -> None:
     table = wristband.features(Cohort.read(manifest), Options(), workers)[0].table
     rng = np.random.default_rng(0)
     splits: list[Table] = [replace(table, y=rng.permutation(table.y)) for _ in range(N_SPLITS)]
-    scores = workers.run("Splitting", [partial(tell_apart, split) for split in splits])
-    found = 100 * float(np.mean([each.validated for each in scores]))
-    show(f"hongn, {N_SPLITS} arbitrary splits: said to differ", found, "%", "5")
-    show("  mean balanced accuracy", float(np.mean([each.balanced_accuracy for each in scores])))
+    said = workers.run("Splitting", [partial(said_to_differ, split) for split in splits])
+    show_share(f"hongn, {N_SPLITS} arbitrary splits: said to differ", said)
+
+
+def said_to_differ(table: Table, discriminant: Discriminant = diagonal) -> bool:
+    return headline(tell_apart(table, None, discriminant), table, feature_differences(table))[0]
+
+
+def show_share(label: str, found: Sequence[bool]) -> None:
+    show(label, 100 * float(np.mean(found)), "%", "5")
+
+
+def hypertension(data: Path, workers: Workers) -> None:
+    """Compare the true groups; then groups that are arbitrary, or that depend on age alone."""
+    cohort = Cohort.read(data / "pressure/manifest.csv", covariates=("age", "bmi"))
+    tabled = pulse_shape.features(cohort, Options(), workers)[0]
+    table, covariates = tabled.table, tabled.cohort.covariate_values
+    for each in each_pair(table, covariates, correlated):
+        print(each, flush=True)
+    rng, said, added = np.random.default_rng(0), [], []
+    for _ in range(N_SPLITS):
+        rows = rng.permutation(len(table.y)) < N_DRAWN
+        drawn, known = replace(table.of_people(rows), groups=("a", "b")), covariates[rows]
+        said.append(said_to_differ(replace(drawn, y=rng.permutation(N_DRAWN) % 2), correlated))
+        by_age = rng.normal(known[:, 0], known[:, 0].std())
+        aged = replace(drawn, y=(by_age > np.median(by_age)).astype(np.int64))
+        added.append(addition(aged, cohort.covariates, known, correlated).signals_add)
+    show_share(f"pressure, {N_SPLITS} arbitrary splits of {N_DRAWN}: said to differ", said)
+    show_share("  groups that depend on age alone: signals said to add", added)
+
+
+def arbitrary_outcomes(folder: Path, workers: Workers) -> None:
+    """Call simulated people's matches wins and losses at random."""
+    cohort = Cohort.read(write_cohort(folder / "game", PEOPLE["game-events"], n_people=4))
+    played = workers.measure(epochs.measure, epochs.Played, cohort.each_file, Options())
+    assert (events := Events.of(cohort.by_person(played)))
+    matches, rng = events.examples(events.outcomes), np.random.default_rng(0)
+    recipe = Recipe(name="svm", inputs=matches.inputs, fit=fit_svm)
+    dealt = (replace(matches, y=rng.permutation(matches.y)) for _ in range(N_SPLITS))
+    told = [evaluate(recipe, each).scores.validated for each in dealt]
+    show_share(f"game-events, simulated, {N_SPLITS} arbitrary outcomes: told apart", told)
 
 
 def arbitrary_decoders(folder: Path, workers: Workers) -> None:
@@ -74,6 +133,8 @@ def main() -> None:
         workers = Workers(parser.parse_args().cache or folder / "cache", cpu_count())
         if data := os.environ.get("INSULA_DATA"):
             arbitrary_groups(Path(data).resolve(), folder, workers)
+            hypertension(Path(data), workers)
+        arbitrary_outcomes(folder, workers)
         arbitrary_decoders(folder, workers)
         for recipe in STUDIES:
             for effect in (3.0, 0.0):

@@ -95,11 +95,31 @@ def decoding(
     ]
 
 
+def game_events(trait: float, rng: np.random.Generator, n_matches: int = 16) -> list[Chunk]:
+    """Skin conductance answers a win, and more so with the trait. The reward changes nothing."""
+    ends_s = 25.0 * np.arange(1, n_matches + 1)
+    won = rng.permutation(n_matches) % 2 == 0
+    skin, *others = simulator.simulate(
+        ends_s[-1] + 15, _seed(rng), kinds=("eda", "spo2", "resp")
+    ).recording.chunks
+    since_s = np.maximum(skin.times[:, None] - ends_s[won] - 1, 0)
+    responses_us = np.exp(-since_s / 4) - np.exp(-since_s / 0.75)
+    values = skin.values + 0.5 * 1.4**trait * responses_us.sum(axis=1, keepdims=True)
+    markers = [(t - 12, "game:balloon") for t in ends_s]
+    markers += [(t, "game:win" if win else "game:loss") for t, win in zip(ends_s, won, strict=True)]
+    rewards = (f"game:reward={name}" for name in rng.permutation(["social", "interest"]))
+    markers += zip((0.0, ends_s[n_matches // 2] - 13), rewards, strict=True)
+    times, labels = zip(*sorted(markers), strict=True)
+    played = Chunk.of_markers(Stream("markers", (), simulated=True), times, labels)
+    return [replace(skin, values=values), *others, played]
+
+
 PEOPLE: dict[str, Callable[[float, np.random.Generator], list[Chunk]]] = {
     "wristband": wristband,
     "pulse-shape": pulse_shape,
     "eeg-markers": eeg_markers,
     "decoding": decoding,
+    "game-events": game_events,
 }
 
 

@@ -21,12 +21,21 @@ from insula.models.evaluation.folds import cross_validate, plan_folds
 from insula.models.evaluation.metrics import balanced_accuracy
 from insula.models.examples import Examples
 from insula.models.recipe import Classifier, Formula, Recipe
+from insula.models.study.selection import ALL, SELECTIONS
 from insula.models.study.table import Table, stretches
 
 # Everyone gives this many rows, so that a long recording outweighs no other. Odd, as they vote.
 N_ROWS = 5
 # More trees steady an ensemble, and cost time in every fold of every signal.
 N_TREES = 40
+DENSE = "Dense network"
+
+
+def _dense_network() -> Any:
+    from insula.models.study.dense import DenseNetwork
+
+    return DenseNetwork()
+
 
 CLASSIFIERS: dict[str, Callable[[], Any]] = {
     "AdaBoost": partial(ensemble.AdaBoostClassifier, n_estimators=N_TREES, random_state=0),
@@ -37,6 +46,7 @@ CLASSIFIERS: dict[str, Callable[[], Any]] = {
     "Nearest neighbours": partial(KNeighborsClassifier, 2 * N_ROWS + 1),
     "Naive Bayes": partial(GaussianNB, var_smoothing=1e-3),
     "Decision tree": partial(DecisionTreeClassifier, random_state=0),
+    DENSE: _dense_network,
 }
 
 
@@ -44,16 +54,18 @@ def has_torch() -> bool:
     return all(map(find_spec, ("torch", "onnxscript")))
 
 
-def prepared(estimator: Any) -> Any:
+def prepared(*steps: Any) -> Any:
     """Put the filling of gaps and the scaling inside an estimator, and so inside the fold."""
     filler = SimpleImputer(strategy="median", keep_empty_features=True)
-    return make_pipeline(filler, StandardScaler(), estimator)
+    return make_pipeline(filler, StandardScaler(), *steps)
 
 
-def classifier_accuracy(table: Table, name: str) -> float:
+def classifier_accuracy(table: Table, name: str, selection: str = ALL) -> float:
     """Return the balanced accuracy of one of `CLASSIFIERS`, on people whom it has not seen."""
     rows = np.array([stretches(windows, N_ROWS) for windows in table.windows])
-    return held_out_accuracy(table.examples(rows), partial(_fit_voter, name=name))
+    return held_out_accuracy(
+        table.examples(rows), partial(_fit_voter, name=name, selection=selection)
+    )
 
 
 def held_out_accuracy(examples: Examples, fit: Callable[[Examples], Classifier]) -> float:
@@ -63,12 +75,13 @@ def held_out_accuracy(examples: Examples, fit: Callable[[Examples], Classifier])
     return round(balanced_accuracy(examples.y, cross_validate(recipe, examples, folds)), 4)
 
 
-def _fit_voter(examples: Examples, name: str) -> Formula:
+def _fit_voter(examples: Examples, name: str, selection: str) -> Formula:
     """People of smaller groups are repeated, since not every classifier takes weights."""
     n_groups, largest = len(examples.classes), np.bincount(examples.y).max()
     members = [np.resize(np.flatnonzero(examples.y == label), largest) for label in range(n_groups)]
     even = examples[np.concatenate(members)]
-    fitted = prepared(CLASSIFIERS[name]()).fit(np.vstack(list(even.x)), even.y.repeat(N_ROWS))
+    pipeline = prepared(SELECTIONS[selection](), CLASSIFIERS[name]())
+    fitted = pipeline.fit(np.vstack(list(even.x)), even.y.repeat(N_ROWS))
 
     def votes(x: Array) -> Array:
         guesses = fitted.predict(np.vstack(list(x))).reshape(len(x), N_ROWS)

@@ -2,7 +2,7 @@
 
 import importlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -11,11 +11,14 @@ from insula.service.cli._options import ColumnsOption, ConfigOption, RateOption
 from insula.service.offline.study import RECIPES
 
 WINDOW_RANGE_S = (10, 86_400)
+REFERENCES = ("average", "linked", "none")
 
 
 def command(
     recipe: Annotated[str, typer.Argument(help=f"One of: {', '.join(RECIPES)}.")],
-    manifest: Annotated[Path, typer.Argument(help="A table: participant,file,group, then scores.")],
+    manifest: Annotated[
+        Path, typer.Argument(help="A table: participant,file,group, then scores. Or one XDF file.")
+    ],
     out: Annotated[Path, typer.Option(help="The folder for report.html and card.json.")],
     groups: Annotated[
         str | None, typer.Option(help="Compare only these groups, as in patient,control.")
@@ -28,6 +31,10 @@ def command(
     ] = None,
     channels: Annotated[
         str | None, typer.Option(help="For EEG: electrodes or regions, as in Cz,left-posterior.")
+    ] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(help="For eeg-markers: average, linked or none (the device's own)."),
     ] = None,
     classes: Annotated[
         str | None, typer.Option(help="For decoding: the stimuli, as in 1=house,2=face.")
@@ -43,12 +50,22 @@ def command(
     columns: ColumnsOption = None,
 ) -> None:
     """Ask whether groups of people differ, leaving whole people out. It writes no model."""
-    _check_options(recipe, window=window, channels=channels, classes=classes, decoder=decoder)
+    _check_options(
+        recipe,
+        window=window,
+        channels=channels,
+        classes=classes,
+        decoder=decoder,
+        reference=reference,
+    )
+    if reference not in (None, *REFERENCES):
+        raise InputError(f"there is no reference {reference!r}. Choose {', '.join(REFERENCES)}.")
     if window is not None and not WINDOW_RANGE_S[0] <= window <= WINDOW_RANGE_S[1]:
         raise InputError("--window {:g}: give from {} to {} s.".format(window, *WINDOW_RANGE_S))
 
     from joblib import cpu_count
 
+    from insula.dsp.eeg.options import Reference
     from insula.models.card import REPORT_FILE
     from insula.service.cli._progress import progress_bar
     from insula.service.config import load_config
@@ -65,6 +82,7 @@ def command(
         columns=tuple(columns or ()),
         window_s=window,
         channels=_names(channels),
+        reference=cast(Reference | None, reference),
         classes=parse_classes(classes),
         decoder=decoder or Options.decoder,
     )

@@ -7,6 +7,7 @@ Each recipe is the module of its name, whose `study` returns the card and the re
 RECIPES = {
     "wristband": ("window",),
     "pulse-shape": (),
-    "eeg-markers": ("channels",),
+    "eeg-markers": ("channels", "reference"),
     "decoding": ("channels", "classes", "decoder"),
+    "game-events": (),
 }

@@ -60,9 +60,11 @@ class Cohort:
     ) -> "Cohort":
         """People are put in the order of their names, so that the order of rows changes nothing.
 
-        If `groups` are named, the people of any other are left out.
+        If `groups` are named, the people of any other are left out. A recording in place of the
+        manifest is a cohort of one.
         """
-        entries = read_manifest(manifest)
+        is_one = manifest.suffix.casefold() == ".xdf"
+        entries = [Entry(manifest.stem, manifest, "all")] if is_one else read_manifest(manifest)
         groups = _chosen(manifest, "group", groups, [entry.group for entry in entries])
         rows: dict[str, list[Entry]] = {}
         for entry in entries:

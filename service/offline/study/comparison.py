@@ -38,6 +38,13 @@ class Accuracy:
     balanced_accuracy: float
 
 
+@dataclass(frozen=True)
+class Selected:
+    classifier: str
+    selection: str
+    balanced_accuracy: float
+
+
 class ComparisonCard(StudyCard, frozen=True, kw_only=True):
     n_features: int
     n_features_differing: int = 0
@@ -46,6 +53,8 @@ class ComparisonCard(StudyCard, frozen=True, kw_only=True):
     """Those that differ most."""
     classifiers: tuple[Accuracy, ...]
     """Untested: the verdict rests on none of them."""
+    selections: tuple[Selected, ...] = ()
+    """With all signals fused. Untested as well."""
     regressions: tuple[Regression, ...]
 
 

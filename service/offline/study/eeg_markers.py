@@ -8,12 +8,13 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.eeg.coherence import SOCIAL_BRAIN
 from insula.dsp.spectra import EEG_BANDS_HZ
-from insula.models.study.classifiers import has_torch
+from insula.models.study.classifiers import DENSE, classifier_accuracy, has_torch
+from insula.models.study.selection import SELECTIONS
 from insula.models.study.table import Table, known_median, stretches
 from insula.service.offline.study import markers
 from insula.service.offline.study.card import StudyCard
 from insula.service.offline.study.cohort import Cohort
-from insula.service.offline.study.comparison import compare, each_signal
+from insula.service.offline.study.comparison import Selected, compare, each_signal
 from insula.service.offline.study.markers import Markers
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.origin import Origin
@@ -23,6 +24,8 @@ from insula.service.offline.study.windows import tabulate
 from insula.service.offline.study.workers import Workers
 
 CLASSIFIERS = ("Random forest", "Logistic regression", "Bagging", "AdaBoost")
+# Those that the paper tries with and without a selection of features.
+AFTER_SELECTION = ("Linear SVM", "Logistic regression", "Naive Bayes", DENSE)
 CONVNET = "1-D ConvNet"
 N_MAP_STEPS = 40
 
@@ -43,10 +46,26 @@ def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard
         Origin.joined(each.origin for each in measured),
         notes=list(_notes(measured)),
         recipe="eeg-markers",
-        settings={"window_s": markers.INPUTS.length_s, "step_s": markers.INPUTS.step_s},
+        selections=_selections(tabled.table, workers),
+        settings={
+            "window_s": markers.INPUTS.length_s,
+            "step_s": markers.INPUTS.step_s,
+            "reference": ", ".join(_references(measured)),
+        },
     )
     maps = _morlet_maps(cohort, measured, tabled.table.groups)
     return comparison.card, comparison_page(comparison, marker_figures(tabled.table, maps))
+
+
+def _selections(table: Table, workers: Workers) -> tuple[Selected, ...]:
+    pairs = [(c, s) for c in AFTER_SELECTION for s in SELECTIONS if c != DENSE or has_torch()]
+    calls = [partial(classifier_accuracy, table, *pair) for pair in pairs]
+    accuracies = workers.run("Selecting features", calls)
+    return tuple(Selected(*pair, each) for pair, each in zip(pairs, accuracies, strict=True))
+
+
+def _references(measured: Sequence[Markers]) -> list[str]:
+    return sorted({each.reference for each in measured})
 
 
 def _convnet_accuracy(power: Table) -> float:
@@ -79,7 +98,12 @@ def _notes(measured: Sequence[Markers]) -> Iterator[str]:
             f"Sampling rates differ (about {rates_hz[0]:g} to {rates_hz[-1]:g} Hz). "
             "If devices differ by group, so will the features."
         )
+    if len(references := _references(measured)) > 1:
+        yield f"References differ ({', '.join(references)}), and so will the features."
     if not any(f.signal == markers.COHERENCE for each in measured for f in each.windows.features):
         yield f"Coherence was not measured: it needs {', '.join(SOCIAL_BRAIN)}."
     if not has_torch():
-        yield f"The {CONVNET} was not run, as PyTorch is absent: `pip install 'insula[deep]'`."
+        yield (
+            f"The {CONVNET} was not run, nor the dense network, as PyTorch is absent: "
+            "`pip install 'insula[deep]'`."
+        )

@@ -11,17 +11,22 @@ import numpy as np
 from insula.dsp.arrays import Array, Mask
 from insula.dsp.eeg import coherence
 from insula.dsp.eeg.entropy import amplitude_entropy, spectral_entropy
+from insula.dsp.eeg.layout import Layout
+from insula.dsp.eeg.montage import canonical
 from insula.dsp.eeg.morlet import morlet_power
 from insula.dsp.eeg.options import CleaningOptions
+from insula.dsp.errors import InputError
 from insula.dsp.reasons import Reason
 from insula.dsp.spectra import EEG_BANDS_HZ, band_power
 from insula.models.card import Inputs
+from insula.models.scalp import regions
 from insula.models.study.table import Feature, known_median
+from insula.service.config import Config
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.origin import Origin
 from insula.service.offline.study.windows import Windows
 from insula.service.offline.training import eeg
-from insula.service.offline.training.runs import Run
+from insula.service.offline.training.runs import Example, Run
 from insula.service.pipeline.decoding.cutter import FLAT_UV
 from insula.service.signals import Chunk, concatenated
 from insula.service.sources.files.tables import Span
@@ -54,6 +59,8 @@ class Markers:
     n_windows: int
     has_labelled_baseline: bool
     rate_hz: float
+    reference: str
+    """The one that was applied: `average`, `linked`, or `none` for the device's own."""
     origin: Origin
 
 
@@ -62,24 +69,57 @@ def measure(paths: Sequence[Path], options: Options) -> Markers:
     labelled = [span for span in run.spans() if span.label.casefold() == BASELINE_LABEL]
     opening = Span(0.0, min(OPENING_S, run.recording.duration_s / 4), BASELINE_LABEL)
     played = _with_rehearsal(run, labelled or [opening], options.config.eeg.baseline_s)
-    wanted = msgspec.structs.replace(INPUTS, channels=options.channels)
-    inputs, (cuts,) = eeg.collect([played], wanted, options.config)
+    inputs, cuts = _cleaned(played, options)
+    sites = _chosen(paths[0], inputs.channels, options.channels if options.reference else ())
     whole = [cut for cut in cuts if cut.reason in ("", Reason.FLAT)]
     rate_hz = next(c.stream.rate_hz for c in run.recording.chunks if c.stream.kind == "eeg")
-    facts = len(cuts), bool(labelled), rate_hz, Origin.of([run])
+    facts = len(cuts), bool(labelled), rate_hz, _reference(inputs), Origin.of([run])
     if not whole:
         return Markers(Windows((), np.empty((0, 0))), np.empty((0, len(FREQUENCIES_HZ))), 0, *facts)
-    x = np.array([cut.x for cut in whole])
+    x = np.array([cut.x for cut in whole])[..., [inputs.channels.index(s) for s in sites]]
     sound = (np.abs(x).max(axis=1) <= LIMIT_UV) & (x.std(axis=1) >= FLAT_UV)
     morlet_db = _morlet_db(x, sound, np.array([cut.label == BASELINE_LABEL for cut in whole]))
     columns = {
         feature: np.where(sound[:, index], values, np.nan)
-        for index, site in enumerate(inputs.channels)
+        for index, site in enumerate(sites)
         for feature, values in _of_electrode(site, x[:, :, [index]], morlet_db[:, :, index])
-    } | dict(_of_hemispheres(x, sound, inputs.channels))
+    } | dict(_of_hemispheres(x, sound, sites))
     windows = Windows(tuple(columns), np.column_stack(list(columns.values())))
     overall_db = known_median(np.moveaxis(morlet_db, 2, 0))
     return Markers(windows, overall_db, float(sound.mean(axis=1).sum()), *facts)
+
+
+def _cleaned(run: Run, options: Options) -> tuple[Inputs, list[Example]]:
+    """A reference that was asked for is taken over every electrode, whichever are studied."""
+    wanted, config = msgspec.structs.replace(INPUTS, channels=options.channels), options.config
+    if options.reference:
+        wanted = msgspec.structs.replace(
+            INPUTS, cleaning=CleaningOptions(reference=options.reference)
+        )
+        unset = msgspec.structs.replace(config.eeg, reference=Config().eeg.reference)
+        config = msgspec.structs.replace(config, eeg=unset)
+    inputs, (cuts,) = eeg.collect([run], wanted, config)
+    return inputs, cuts
+
+
+def _chosen(path: Path, channels: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """Return the channels that are named, or lie in a region that is; all if none is named."""
+    where = dict(zip(channels, regions(channels), strict=True))
+    found = {
+        name: [c for c in channels if c == canonical(name) or where[c] == name] for name in wanted
+    }
+    if absent := [name for name, sites in found.items() if not sites]:
+        raise InputError(
+            f"{path}: it has no signal at {', '.join(absent)}. Choose from {', '.join(channels)}."
+        )
+    return list(dict.fromkeys(site for sites in found.values() for site in sites) or channels)
+
+
+def _reference(inputs: Inputs) -> str:
+    asked = (inputs.cleaning or CleaningOptions()).reference
+    if not Layout(inputs.channels).reference_channels(asked).any():
+        return "none"
+    return "average" if asked == "auto" else asked
 
 
 def _with_rehearsal(run: Run, baselines: Sequence[Span], cleaning_s: float) -> Run:

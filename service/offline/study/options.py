@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from insula.dsp.eeg.options import Reference
 from insula.service.config import Config
 from insula.service.offline.training.runs import Run
 
@@ -14,6 +15,7 @@ class Options:
     columns: tuple[str, ...] = ()
     window_s: float | None = None
     channels: tuple[str, ...] = ()
+    reference: Reference | None = None
     classes: dict[str, str] = field(default_factory=dict)
     decoder: str = "erp"
 

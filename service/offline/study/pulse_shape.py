@@ -19,7 +19,7 @@ from insula.service.offline.study.options import Options
 from insula.service.offline.study.origin import Origin
 from insula.service.offline.study.pages.comparison import comparison_page
 from insula.service.offline.study.pages.pulses import pulse_figure
-from insula.service.offline.study.windows import Windows, tabulate
+from insula.service.offline.study.windows import Tabled, Windows, tabulate
 from insula.service.offline.study.workers import Workers
 from insula.service.offline.study.wristband import CLASSIFIERS
 
@@ -43,10 +43,7 @@ class Measured:
 
 def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard, str]:
     """Return the card, and the report as HTML."""
-    cohort.require_groups()
-    measured = workers.measure(measure, Measured, cohort.each_file, options)
-    means = [_mean_pulses(files) for files in cohort.by_person(measured)]
-    tabled = tabulate(cohort, [[_windows(each)] for each in means])
+    tabled, means, measured = features(cohort, options, workers)
     comparison = compare(
         tabled,
         each_signal(tabled.table, CLASSIFIERS),
@@ -60,6 +57,16 @@ def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard
     waves = np.array([known_median(np.array([p.wave for p in each])) for each in means if each])
     figure = pulse_figure(waves, tabled.table.y, tabled.table.groups)
     return comparison.card, comparison_page(comparison, [figure])
+
+
+def features(
+    cohort: Cohort, options: Options, workers: Workers
+) -> tuple[Tabled, list[list[Pulse]], list[Measured]]:
+    """Return everyone's features, each person's mean pulses, and what each file gave."""
+    cohort.require_groups()
+    measured = workers.measure(measure, Measured, cohort.each_file, options)
+    means = [_mean_pulses(files) for files in cohort.by_person(measured)]
+    return tabulate(cohort, [[_windows(each)] for each in means]), means, measured
 
 
 def measure(paths: Sequence[Path], options: Options) -> Measured:

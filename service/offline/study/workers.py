@@ -21,7 +21,7 @@ from insula.service.offline.study.cohort import Source
 from insula.service.offline.study.options import Options
 
 # Raise this when a measurement changes between releases. Older entries are then not found.
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 
 _Result = TypeVar("_Result")
 Measure = Callable[[Sequence[Path], Options], _Result]

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from insula.models.study.classifiers import CLASSIFIERS, classifier_accuracy
+from insula.models.study.classifiers import CLASSIFIERS, DENSE, classifier_accuracy
 from insula.models.study.discriminant import tell_apart
+from insula.models.study.selection import ForwardSelection
 from insula.models.study.statistics import feature_differences
 from insula.models.study.table import Feature, Table, stretches
 
@@ -43,12 +44,30 @@ def test_people_who_differ_only_from_each_other_make_no_groups():
 
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_each_classifier_learns_unequal_groups(name):
+    if name == DENSE:
+        pytest.importorskip("torch")
     assert classifier_accuracy(cohort(8, sizes=(5, 3), n_features=8), name) >= 0.8
 
 
 def test_a_classifier_that_learns_people_by_heart_gains_nothing():
     accuracies = [classifier_accuracy(cohort(0, seed), "Decision tree") for seed in range(5)]
     assert np.mean(accuracies) < 0.65
+
+
+def test_forward_selection_takes_what_adds_and_not_a_copy():
+    rng, y = np.random.default_rng(0), np.arange(200) % 2
+    x = rng.normal(size=(200, 30))
+    x[:, 3] += 2 * y
+    x[:, 7] += 1.2 * y
+    x[:, 9] = 0.9 * x[:, 3] + rng.normal(0, 0.4, 200)
+    assert ForwardSelection().fit(x, y).columns_ == [3, 7]
+
+
+def test_features_that_are_selected_inside_the_fold_find_nothing_in_noise():
+    tables = [cohort(0, seed, n_features=300) for seed in range(4)]
+    accuracies = [classifier_accuracy(t, "Naive Bayes", "forward selection") for t in tables]
+    assert np.mean(accuracies) < 0.7
+    assert classifier_accuracy(cohort(8), "Logistic regression", "PCA") >= 0.9
 
 
 def test_stretches_pool_many_windows_and_repeat_few():

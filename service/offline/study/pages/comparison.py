@@ -1,10 +1,11 @@
 """The report of a comparison of features: the verdict first, then the evidence."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
 from insula.service.offline.reporting import charts, names, page
 from insula.service.offline.study.card import listed
-from insula.service.offline.study.comparison import Comparison, ComparisonCard
+from insula.service.offline.study.comparison import Accuracy, Comparison, ComparisonCard, Selected
 from insula.service.offline.study.pages import parts
 
 N_FEATURES_DRAWN = 4
@@ -22,7 +23,8 @@ def comparison_page(comparison: Comparison, figures: Sequence[tuple[str, str]] =
         p_cell=parts.p_cell,
         features_chart=_features_chart(comparison),
         features_table=parts.difference_table(card.features, card.classes),
-        classifiers_table=_classifiers_table(card),
+        classifiers_table=_accuracy_table(card.classifiers),
+        selections_table=_accuracy_table(card.selections),
         figures=figures,
         scores_chart=_scores_chart(comparison) if card.regressions else "",
         scores_rows=_scores_rows(card),
@@ -41,11 +43,11 @@ def _features_chart(comparison: Comparison) -> str:
     return chart.uri
 
 
-def _classifiers_table(card: ComparisonCard) -> tuple[list[str], list[list[str]]]:
-    cells = {(each.classifier, each.signal): each.balanced_accuracy for each in card.classifiers}
-    classifiers, signals = (dict.fromkeys(keys) for keys in zip(*cells, strict=True))
+def _accuracy_table(entries: Sequence[Accuracy | Selected]) -> tuple[list[str], list[list[str]]]:
+    cells = {(name, column): accuracy for name, column, accuracy in map(astuple, entries)}
+    classifiers, signals = (dict.fromkeys(key[side] for key in cells) for side in (0, 1))
     rows = [[name, *(page.percent(cells.get((name, s))) for s in signals)] for name in classifiers]
-    return ["Classifier", *map(str.capitalize, signals)], rows
+    return ["Classifier", *(name[0].upper() + name[1:] for name in signals)], rows
 
 
 def _scores_chart(comparison: Comparison) -> str:

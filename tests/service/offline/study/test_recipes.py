@@ -34,6 +34,7 @@ def quick(monkeypatch):
     monkeypatch.setattr(erps, "N_PERMUTATIONS", 400)
     for module in (wristband, eeg_markers):
         monkeypatch.setattr(module, "CLASSIFIERS", ("Naive Bayes",))
+    monkeypatch.setattr(eeg_markers, "AFTER_SELECTION", ("Naive Bayes",))
 
 
 def test_wristband_finds_a_planted_heart_rate(tmp_path):
@@ -73,6 +74,8 @@ def test_eeg_markers_finds_a_planted_rhythm_with_or_without_pytorch(tmp_path, mo
         card, report = run("eeg-markers", manifest)
     assert card["validated"] and "ConvNet was not run" in report
     assert "theta" in card["features"][0]["measure"]
+    selected = {each["selection"]: each["balanced_accuracy"] for each in card["selections"]}
+    assert selected["forward selection"] >= 0.8 and len(selected) == 3
     signals = {each["signal"] for each in card["classifiers"]}
     assert signals == {"band power", "Morlet", "entropy", "coherence", "fused"}
     pytest.importorskip("torch")
@@ -99,6 +102,24 @@ def test_morlet_power_is_against_the_labelled_baseline_and_one_bad_electrode_cos
     assert np.isnan(found["AF7 alpha (dB)"]).all() and np.isfinite(found["AF8 alpha (dB)"]).all()
     with pytest.raises(InputError, match="no heart, skin or temperature signal"):
         wristband.measure([tmp_path / "a.xdf"], Options())
+
+
+def test_the_average_reference_is_of_all_electrodes_whichever_are_studied(tmp_path):
+    rng, times_s = np.random.default_rng(0), np.arange(30 * 128) / 128
+    made = eeg(30, rng, rate_hz=128, channels=HEADBAND, rhythms=())
+    shared_uv = 60 * np.sin(2 * np.pi * 10 * times_s)[:, None]
+    chunk = Chunk(Stream("eeg", HEADBAND, 128, "uV"), times_s, made.brain + shared_uv)
+    simulated.write_xdf(path := tmp_path / "a.xdf", [chunk])
+    alpha_db = {}
+    for reference in ("none", "average"):
+        found = markers.measure([path], Options(channels=("tp9",), reference=reference))
+        names = [name for _, name in found.windows.features]
+        assert found.reference == reference and {name[:3] for name in names} == {"TP9"}
+        alpha_db[reference] = np.median(found.windows.values[:, names.index("TP9 alpha (dB)")])
+    assert alpha_db["none"] == pytest.approx(10 * np.log10(60**2 / 2), abs=1)
+    assert -10 < alpha_db["average"] < alpha_db["none"] - 15
+    with pytest.raises(InputError, match="no signal at Cz"):
+        markers.measure([path], Options(channels=("Cz",), reference="average"))
 
 
 def test_decoding_finds_when_and_where_groups_differ(tmp_path):
