@@ -96,7 +96,8 @@ def arbitrary_outcomes(folder: Path, workers: Workers) -> None:
     """Call simulated people's matches wins and losses at random."""
     cohort = Cohort.read(write_cohort(folder / "game", PEOPLE["game-events"], n_people=4))
     played = workers.measure(epochs.measure, epochs.Played, cohort.each_file, Options())
-    assert (events := Events.of(cohort.by_person(played)))
+    events = Events.of(cohort.by_person(played))
+    assert events
     matches, rng = events.examples(events.outcomes), np.random.default_rng(0)
     recipe = Recipe(name="svm", inputs=matches.inputs, fit=fit_svm)
     dealt = (replace(matches, y=rng.permutation(matches.y)) for _ in range(N_SPLITS))

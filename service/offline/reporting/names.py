@@ -21,7 +21,11 @@ def labels(names: Iterable[str]) -> list[str]:
     names = list(names)
     if all(len(name) <= MOST_CHARS and _drawable(name) for name in names):
         return names
-    return [_numbered(number, name) for number, name in enumerate(names, 1)]
+    # Words that begin every name tell none apart.
+    words = [name.split(" ") for name in names]
+    while len(words) > 1 and all(len(each) > 1 and each[0] == words[0][0] for each in words):
+        words = [each[1:] for each in words]
+    return [_numbered(number, " ".join(each)) for number, each in enumerate(words, 1)]
 
 
 def key(names: Iterable[str]) -> str:

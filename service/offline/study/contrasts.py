@@ -54,8 +54,7 @@ class Events:
     kind: NDArray[np.str_]
     reward: NDArray[np.str_]
     person: Indices
-    play: Indices
-    """A stretch of one recording with one reward."""
+    file: Indices
 
     @classmethod
     def of(cls, people: Sequence[Sequence[Played]]) -> "Events | None":
@@ -70,10 +69,9 @@ class Events:
         if not rows:
             return None
         kind, reward, changes, traces, person, file = map(np.array, zip(*rows, strict=True))
-        play = np.cumsum(np.r_[0, (file[1:] != file[:-1]) | (reward[1:] != reward[:-1])])
         used = (np.isfinite(changes).mean(axis=0) >= LEAST_PRESENCE) & np.nan_to_num(changes).any(0)
         kept = np.isfinite(changes[:, used]).any(axis=1)
-        columns = (each[kept] for each in (changes[:, used], traces, kind, reward, person, play))
+        columns = (each[kept] for each in (changes[:, used], traces, kind, reward, person, file))
         return cls(np.array(FEATURE_NAMES)[used].tolist(), *columns) if kept.any() else None
 
     @property
@@ -85,9 +83,18 @@ class Events:
         return {name: (self.kind == WIN) & (self.reward == name) for name in REWARDS}
 
     def examples(self, sides: dict[str, Mask]) -> Examples:
+        """Where the sides are rewards, each stretch with one is a run, and so is kept whole."""
         first, second = sides.values()
-        trial = np.arange(len(self.kind))
-        columns = self.changes, second.astype(np.int64), trial, self.play, self.person
+        trial, starts = np.arange(len(self.kind)), self.file[1:] != self.file[:-1]
+        if tuple(sides) == REWARDS:
+            starts |= self.reward[1:] != self.reward[:-1]
+        columns = (
+            self.changes,
+            second.astype(np.int64),
+            trial,
+            np.cumsum(np.r_[0, starts]),
+            self.person,
+        )
         return Examples(Inputs(kind="features"), tuple(sides), *columns)[first | second]
 
     def means(self, rows: Mask, n_people: int) -> Array:

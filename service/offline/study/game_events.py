@@ -49,7 +49,12 @@ def study(cohort: Cohort, options: Options, workers: Workers) -> tuple[StudyCard
     verdict = [_of_problem(name, each, found.get(name)) for name, each in scores.items()]
     between, origin = found.get(BETWEEN_GROUPS), Origin.joined(each.origin for each in played)
     verdict += [_of_groups(between, analysed), beside.sentence]
-    calls = [partial(_accuracy, n, c, each) for n, each in problems.items() for c in CLASSIFIERS]
+    calls = [
+        partial(_accuracy, n, c, each)
+        for n, each in problems.items()
+        if scores[n].n_folds
+        for c in CLASSIFIERS
+    ]
     card = GameCard(
         **StudyCard.fields_of(scores[OUTCOMES], analysed, *verdict),
         recipe="game-events",

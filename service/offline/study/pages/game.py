@@ -19,7 +19,7 @@ def game_page(card: GameCard, events: Events) -> str:
         title="Study: wins, losses and rewards",
         card=card,
         p_cell=parts.p_cell,
-        charts={name: _chart(events, sides) for name, sides in drawn.items() if has_traces},
+        responses={name: _chart(events, sides) for name, sides in drawn.items() if has_traces},
         tables=[(each, _table(each, card)) for each in card.contrasts],
     )
 

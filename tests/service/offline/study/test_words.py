@@ -52,6 +52,13 @@ def test_names_that_a_chart_cannot_draw_are_numbered_and_given_in_a_key(groups):
         assert f"({number}) \N{FIRST STRONG ISOLATE}{group}" in key
 
 
+def test_long_names_are_drawn_by_the_words_in_which_they_differ():
+    assert names.labels(["with autism, younger", "with autism, older"]) == [
+        "(1) younger",
+        "(2) older",
+    ]
+
+
 def test_names_that_fit_are_drawn_as_they_are_and_each_group_has_a_colour():
     groups = ["hypertension", "контроль", "Größe"]
     assert (names.labels(groups), names.key(groups)) == (groups, "")
