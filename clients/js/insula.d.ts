@@ -19,6 +19,37 @@ export interface Notices extends Events {
   error: string;
 }
 
+/** What to change in a simulated player. Levels run from 0 to 1. */
+export interface Steering {
+  arousal?: number;
+  bpm?: number;
+  valence?: number;
+  emotion?: string;
+  surge?: number;
+  alpha?: number;
+  overload?: boolean;
+  sensor?: "on" | "off";
+}
+
+export interface Script {
+  /** Steps in order of `at`, which is seconds from the start. */
+  script?: readonly (Steering & { at: number })[];
+  /** How many times faster than real time it runs. */
+  speed?: number;
+  /** Makes the values wander a little, in the same way each time. */
+  seed?: number;
+}
+
+/** The keys of a block's `feedback` in a protocol. */
+export interface FeedbackPlan {
+  measure: string;
+  direction?: "up" | "down";
+  success?: number;
+  threshold?: number;
+  channels?: readonly string[];
+  hold_down?: readonly string[];
+}
+
 /** One participant's events. It connects at once, and again whenever the link is lost. */
 export class Insula {
   constructor(participant?: string, options?: Options);
@@ -31,6 +62,18 @@ export class Insula {
   now(): number;
   /** Send a marker for now, or for `t`. With no link it waits, and keeps its time. */
   mark(label: string, t?: number): void;
+  /** The client for another player, with the same options. It closes with this one. */
+  follow(participant: string): Insula;
+  /** The latest state of this player, and of each that it follows, by id. */
+  get states(): Record<string, StateEvent>;
+  /** Take a new baseline from the next usable minute. This and the next three reject if refused. */
+  takeBaseline(): Promise<void>;
+  /** Run the pacer at this many breaths a minute. Null stops it. */
+  setPacer(perMin: number | null): Promise<void>;
+  /** Start feedback on a measure. Null stops it. */
+  setFeedback(plan: FeedbackPlan | null): Promise<void>;
+  /** Under `insula demo`, make or steer a simulated player. Null removes them. */
+  steer(steering?: (Steering & Script) | null): Promise<void>;
   close(): void;
 }
 

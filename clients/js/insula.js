@@ -47,6 +47,7 @@ const MAX_UNSENT_MARKERS = 1024;
 const VALUES_A_FRAME = 16_384;
 // With this much waiting to leave, the link is not keeping up, and samples are dropped.
 const MAX_UNSENT_BYTES = 8 << 20;
+const REQUEST_MS = 10_000;
 const DEFAULT_URL = "http://127.0.0.1:8400";
 
 const localSeconds = () => performance.now() / 1000;
@@ -60,8 +61,14 @@ export class Insula {
   #answers = [];
   #unsent = [];
   #lastFrames = new Map();
+  #participant;
+  #options;
+  #others = new Map();
+  #lastRequest = null;
 
   constructor(participant = "default", { url = DEFAULT_URL, token, types } = {}) {
+    this.#participant = participant;
+    this.#options = { url, token, types };
     const query = { participant, types: types && ["state", ...types].join(), token };
     this.#link = new Link(url, "/v1/events", query, {
       opened: () => this.#askClock(),
@@ -93,8 +100,50 @@ export class Insula {
     if (this.#link.isUp) this.#sendMarkers();
   }
 
+  follow(participant) {
+    if (participant === this.#participant) return this;
+    if (!this.#others.has(participant)) {
+      this.#others.set(participant, new Insula(participant ?? "", this.#options));
+    }
+    return this.#others.get(participant);
+  }
+
+  get states() {
+    const clients = [[this.#participant, this], ...this.#others];
+    return Object.fromEntries(clients.map(([participant, { state }]) => [participant, state]));
+  }
+
+  takeBaseline() {
+    return this.#request("POST", "participants/*/baseline");
+  }
+
+  setPacer(perMin) {
+    return this.#set("participants/*/pacer", perMin === null ? null : { per_min: perMin });
+  }
+
+  setFeedback(plan) {
+    return this.#set("participants/*/feedback", plan);
+  }
+
+  steer(steering = {}) {
+    return this.#set("simulated/*", steering);
+  }
+
   close() {
     this.#link.close();
+    for (const other of this.#others.values()) other.close();
+  }
+
+  #set(route, body) {
+    return body === null ? this.#request("DELETE", route) : this.#request("PUT", route, body);
+  }
+
+  /** One at a time, so that they take effect in the order in which they were made. */
+  #request(method, route, body) {
+    const path = route.replace("*", encodeURIComponent(this.#participant));
+    const json = JSON.stringify(body);
+    const send = () => request(this.#options, method, path, json);
+    return (this.#lastRequest = this.#lastRequest?.then(send, send) ?? send());
   }
 
   #forget() {
@@ -144,6 +193,21 @@ export class Insula {
     this.#ticksSinceState = 0;
     if (state !== this.#state) this.#link.emit("state", (this.#state = state));
   }
+}
+
+async function request({ url, token }, method, path, body) {
+  const root = url.replace(/^ws/, "http").replace(/\/$/, "");
+  const headers = { "Content-Type": "application/json" };
+  if (token) headers.Authorization = `Bearer ${token}`;
+  // A stop is often sent as the page is left, which it then has to outlive.
+  const options = { method, headers, body, keepalive: !body, signal: AbortSignal.timeout(REQUEST_MS) };
+  const response = await fetch(`${root}/v1/${path}`, options).catch((cause) => {
+    throw new Error(`Insula: no answer from ${root}, or it does not allow this page`, { cause });
+  });
+  const answer = await response.json().catch(() => null);
+  if (response.ok) return;
+  const error = new Error(`Insula: ${answer?.detail ?? `error ${response.status}`}`);
+  throw Object.assign(error, { status: response.status });
 }
 
 export class Device {
@@ -296,7 +360,7 @@ class Link {
   }
 
   retry() {
-    const why = this.isUp ? "lost the link to" : "no answer, or the token is refused, at";
+    const why = this.isUp ? "lost the link to" : "no answer, or the token or origin is refused, at";
     this.#disconnect();
     this.emit("error", `${why} ${this.#url.host}; trying again`);
     if (this.#isClosed) return;

@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, Self, TypeVar, Unpack
 
 from insula.client._device import AsyncDevice, AsyncStream, Facts
@@ -92,7 +92,12 @@ class Client(_Threaded[AsyncClient]):
         token: str | None = None,
         types: Iterable[str] | None = None,
     ) -> None:
+        types = None if types is None else list(types)
         super().__init__(AsyncClient(participant, url=url, token=token, types=types))
+        self._participant = participant
+        self._like = lambda other: Client(other, url=url, token=token, types=types)
+        self._others: dict[str, Client] = {}
+        self._asked: set[asyncio.Future[None]] = set()
 
     @property
     def state(self) -> StateEvent:
@@ -106,6 +111,56 @@ class Client(_Threaded[AsyncClient]):
     def mark(self, label: str, t: float | None = None) -> None:
         """Send a marker for now, or for `t`. With no link it waits, and keeps its time."""
         self._twin.mark(label, t)
+
+    def follow(self, participant: str) -> "Client":
+        """Return the client for another player, with the same options. It closes with this one."""
+        if participant == self._participant:
+            return self
+        if participant not in self._others:
+            self._others[participant] = self._like(participant).open()
+        return self._others[participant]
+
+    @property
+    def states(self) -> dict[str, StateEvent]:
+        """The latest state of this player, and of each that it follows, by id."""
+        clients = {self._participant: self, **self._others}
+        return {participant: client.state for participant, client in clients.items()}
+
+    def take_baseline(self) -> None:
+        """Take a new baseline from the next usable minute."""
+        self._ask(self._twin.take_baseline)
+
+    def set_pacer(self, per_min: float | None) -> None:
+        """Run the pacer at this many breaths a minute. None stops it."""
+        self._ask(lambda: self._twin.set_pacer(per_min))
+
+    def set_feedback(self, plan: Mapping[str, object] | None) -> None:
+        """Start feedback, from the keys of a block's `feedback` in a protocol. None stops it."""
+        self._ask(lambda: self._twin.set_feedback(plan))
+
+    def steer(self, steering: Mapping[str, object] | None) -> None:
+        """Under `insula demo`, make or steer a simulated player. None removes them."""
+        self._ask(lambda: self._twin.steer(steering))
+
+    def close(self) -> None:
+        while self._others:
+            self._others.popitem()[1].close()
+        super().close()
+
+    def _ask(self, request: Callable[[], Awaitable[None]]) -> None:
+        """A callback cannot wait for the answer, so it hears of a failure as an `error`."""
+        if threading.current_thread() is self._thread:
+            asked = asyncio.ensure_future(self._reporting(request))
+            self._asked.add(asked)
+            asked.add_done_callback(self._asked.discard)
+        else:
+            self._wait(request)
+
+    async def _reporting(self, request: Callable[[], Awaitable[None]]) -> None:
+        try:
+            await request()
+        except ConnectionError as error:
+            self._twin._report(str(error))
 
 
 class Device(_Threaded[AsyncDevice]):

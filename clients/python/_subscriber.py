@@ -4,7 +4,7 @@ import asyncio
 import json
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, cast
 
@@ -12,6 +12,7 @@ from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed
 
 from insula.client._link import DEFAULT_URL, Link
+from insula.client._requests import Requests
 from insula.client.events import StateEvent
 
 # The service's clock is asked once a tick. It answers, and sends `state`, at least that often.
@@ -37,6 +38,11 @@ class AsyncClient(Link):
     ) -> None:
         if not participant:
             raise ValueError("name a participant")
+        types = None if types is None else list(types)
+        self._participant = participant
+        self._like = lambda other: AsyncClient(other, url=url, token=token, types=types)
+        self._others: dict[str, AsyncClient] = {}
+        self._requests = Requests(url, participant, token)
         wanted = "" if types is None else ",".join(["state", *types])
         super().__init__(url, "/v1/events", {"participant": participant, "types": wanted}, token)
         self._last_events["state"] = BLANK_STATE
@@ -62,7 +68,45 @@ class AsyncClient(Link):
         if self._task and not self._task.done():
             self._task.get_loop().call_soon_threadsafe(self._has_markers.set)
 
+    async def follow(self, participant: str) -> "AsyncClient":
+        """Return the client for another player, with the same options. It closes with this one."""
+        if participant == self._participant:
+            return self
+        if participant not in self._others:
+            other = self._others[participant] = self._like(participant)
+            try:
+                await other.__aenter__()
+            except BaseException:
+                self._others.pop(participant, None)
+                raise
+        return self._others[participant]
+
+    @property
+    def states(self) -> dict[str, StateEvent]:
+        """The latest state of this player, and of each that it follows, by id."""
+        clients = {self._participant: self, **self._others}
+        return {participant: client.state for participant, client in clients.items()}
+
+    async def take_baseline(self) -> None:
+        """Take a new baseline from the next usable minute."""
+        await self._requests.send("POST", "participants/*/baseline")
+
+    async def set_pacer(self, per_min: float | None) -> None:
+        """Run the pacer at this many breaths a minute. None stops it."""
+        plan = None if per_min is None else {"per_min": per_min}
+        await self._requests.set("participants/*/pacer", plan)
+
+    async def set_feedback(self, plan: Mapping[str, object] | None) -> None:
+        """Start feedback, from the keys of a block's `feedback` in a protocol. None stops it."""
+        await self._requests.set("participants/*/feedback", plan)
+
+    async def steer(self, steering: Mapping[str, object] | None) -> None:
+        """Under `insula demo`, make or steer a simulated player. None removes them."""
+        await self._requests.set("simulated/*", steering)
+
     async def __aexit__(self, *exception: object) -> None:
+        while self._others:
+            await self._others.popitem()[1].__aexit__()
         with suppress(ConnectionClosed):
             await self._send_markers()
         await super().__aexit__(*exception)

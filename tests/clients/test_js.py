@@ -12,6 +12,9 @@ insula.on("heartrate", () => {});
 // @ts-expect-error
 insula.on("beat", (beat) => beat.bpm);
 insula.on("prediction", (prediction): number => prediction.probabilities[0].p + prediction.t);
+insula.follow("ben").steer({ script: [{ at: 0, bpm: insula.states.ben.bpm }], speed: 9 });
+// @ts-expect-error
+insula.steer({ sensor: "loose" });
 declare const button: { onclick(): void };
 // @ts-expect-error
 device.on("state", () => {});

@@ -31,6 +31,9 @@ namespace Insula
         /// <summary>The latest state. Blank, with nothing valid, until one comes and whenever they stop.</summary>
         public StateEvent State => client?.State ?? Link.BlankState;
 
+        /// <summary>For more players, the baseline, the pacer, feedback and steering. Null while disabled.</summary>
+        public InsulaClient Client => client;
+
         public bool Connected => client != null && client.Connected;
 
         /// <summary>The service's clock, in seconds, once there has been a link.</summary>

@@ -1,5 +1,6 @@
 // Prints what the component hears as JSON Lines, and sends each line of its input as a marker.
 // The line "reload" disables and enables it. With a fourth argument it runs the README's example.
+// The lines "start", "stop" and "remove" make every request, for a second player.
 using System;
 using System.Collections.Concurrent;
 using System.Reflection;
@@ -41,8 +42,39 @@ static class Probe
             Send(insula, "OnEnable");
             return;
         }
+        if (!line.StartsWith("{"))
+        {
+            Ask(insula.Client, insula.participant + " too", line);
+            return;
+        }
         insula.Mark(((MarkerEvent)JsonUtility.FromJson(line, typeof(MarkerEvent))).label);
         Show(new { type = "marked" });
+    }
+
+    static void Ask(InsulaClient client, string id, string command)
+    {
+        InsulaClient friend = client.Follow(id);
+        if (command == "start")
+        {
+            // Here a number is written with a comma, which JSON does not take.
+            Thread.CurrentThread.CurrentCulture = new System.Globalization.CultureInfo("de-DE");
+            friend.Steer(bpm: 99.5, emotion: "a \"\u00e9\"", overload: true);
+            friend.TakeBaseline();
+            friend.SetPacer(6.5);
+            friend.SetFeedback("bpm", "down", threshold: 120);
+            friend.Received += _ =>
+            {
+                StateEvent s = client.States[id];
+                Show(new { type = "friend", s.participant, s.bpm, s.bpm_valid, s.emotion, s.overload, s.pacer_per_min, s.in_zone, s.block });
+            };
+        }
+        else if (command == "stop")
+        {
+            friend.SetPacer(null);
+            friend.SetFeedback(null);
+            friend.Steer(bpm: 1);
+        }
+        else friend.SteerByJson(null);
     }
 
     static BlockingCollection<string> ReadInput()

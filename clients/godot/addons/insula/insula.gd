@@ -10,6 +10,8 @@ signal link_changed(connected: bool)
 ## What went wrong. With nothing connected it is shown as a warning.
 signal failed(message: String)
 
+const Requests := preload("requests.gd")
+
 # The service's clock is asked once a tick. It answers, and sends `state`, at least that often.
 const _TICK_S := 1.0
 # Counted in ticks, not seconds, so that a game held in the debugger does not blame the link.
@@ -25,7 +27,16 @@ const _INBOUND_BYTES := 1 << 20
 ## The latest state. Blank, with nothing valid, until one comes and whenever they stop.
 var state := InsulaState.new()
 var connected := false
+## The latest state of this player, and of each that it follows, by id.
+var states: Dictionary:
+	get = _get_states
 
+var _participant := ""
+var _service := ""
+var _token := ""
+var _types := PackedStringArray()
+var _others := {}
+var _requests: Requests
 var _url := ""
 var _socket: WebSocketPeer
 var _has_opened := false
@@ -68,6 +79,10 @@ func open(
 		_report("name a participant")
 		return
 	var root := "ws" + url.trim_prefix("http").trim_prefix("ws").trim_suffix("/")
+	_participant = participant
+	_service = "http" + root.trim_prefix("ws")
+	_token = token
+	_types = types
 	_url = "%s/v1/events?participant=%s" % [root, participant.uri_encode()]
 	if not types.is_empty():
 		_url += "&types=state," + ",".join(types).uri_encode()
@@ -78,6 +93,12 @@ func open(
 
 
 func close() -> void:
+	var others := _others.values()
+	_others.clear()
+	for other in others:
+		other.close()
+		other.queue_free()
+	_participant = ""
 	_url = ""
 	_unsent.clear()
 	_last_frames.clear()
@@ -96,6 +117,66 @@ func mark(label: String, t: float = NAN) -> void:
 		_unsent.pop_front()
 	if connected:
 		_send_markers()
+
+
+## The client for another player: a node like this one, with the same options. It closes with this.
+func follow(participant: String) -> Node:
+	if participant == _participant:
+		return self
+	if _participant.is_empty():
+		_report("call open() first")
+		return null
+	if not _others.has(participant):
+		var other: Variant = get_script().new()
+		_others[participant] = other
+		add_child(other)
+		other.open(participant, _service, _token, _types)
+	return _others[participant]
+
+
+## Take a new baseline from the next usable minute. As with each request, a refusal emits `failed`.
+func take_baseline() -> void:
+	_request(HTTPClient.METHOD_POST, "participants/%s/baseline", "{}")
+
+
+## Run the pacer at this many breaths a minute. Null stops it.
+func set_pacer(per_min: Variant) -> void:
+	_put_or_delete("participants/%s/pacer", null if per_min == null else {"per_min": per_min})
+
+
+## Start feedback, from a dictionary with the keys of a block's `feedback`. Null stops it.
+func set_feedback(plan: Variant) -> void:
+	_put_or_delete("participants/%s/feedback", plan)
+
+
+## Under `insula demo`, make or steer a simulated player from a dictionary. Null removes them.
+func steer(steering: Variant = {}) -> void:
+	_put_or_delete("simulated/%s", steering)
+
+
+func _get_states() -> Dictionary:
+	var found := {} if _participant.is_empty() else {_participant: state}
+	for participant in _others:
+		found[participant] = _others[participant].state
+	return found
+
+
+func _put_or_delete(route: String, body: Variant) -> void:
+	if body == null:
+		_request(HTTPClient.METHOD_DELETE, route, "")
+	else:
+		_request(HTTPClient.METHOD_PUT, route, JSON.stringify(body))
+
+
+func _request(method: HTTPClient.Method, route: String, body: String) -> void:
+	if _participant.is_empty():
+		_report("call open() first")
+		return
+	if _requests == null:
+		_requests = Requests.new()
+		_requests.failed.connect(_report)
+		add_child(_requests)
+	_requests.send(method, _service + "/v1/" + route % _participant.uri_encode(), _token, body)
 
 
 func _dial() -> void:
