@@ -50,6 +50,8 @@ _WHAT = {
         "The points that were earned in it, one for each second in the zone.",
     ),
     **{f.field: ("number", f.unit, f"{f.meaning} Blank if not valid.") for f in FIGURES},
+    "visit_surges": ("integer", "", "The surges that a game marked in the whole visit, if any."),
+    "visit_recoveries": ("integer", "", "Those of them that the player calmed down from."),
 }
 OWN_COLUMNS = frozenset(_WHO | _WHAT)
 
@@ -93,6 +95,9 @@ def _rows(member: Member, summaries: Mapping[str, Summary]) -> Iterator[dict[str
         if summary := summaries.get(recording.id):
             row["file"] = "damaged" if summary.is_damaged else "whole"
             row["simulated"] = int(summary.simulated)
+        if summary and summary.recoveries.n_surges:
+            row["visit_surges"] = summary.recoveries.n_surges
+            row["visit_recoveries"] = summary.recoveries.n_recovered
         if summary and summary.blocks:
             yield from (row | _cells(block) for block in summary.blocks)
         else:

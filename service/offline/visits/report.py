@@ -46,6 +46,7 @@ def visit_report(
         readings=readings,
         block_table=summary.blocks and progress.block_table(summary.blocks),
         protocols=progress.protocols(summary.blocks),
+        recoveries=summary.recoveries,
         exclusions=[_exclusion(edit) for edit in readings.exclusions],
         spreads=[(measure, summary.measures[measure.column]) for measure in measured],
         never_valid=[measure.label for measure in readings.series if measure not in measured],
@@ -78,6 +79,7 @@ def visits_report(
         n_visits=len(visits),
         courses=courses,
         tables=[_table(visits, measured[at : at + _MEASURES_ACROSS], time_zone) for at in starts],
+        recoveries=_recoveries(visits),
         unreadable=[_local(row.started_at, time_zone) for row, summary in found if not summary],
         enough=ENOUGH_VALID_SHARE,
         chart=_comparison(visits, measured) if is_charted else "",
@@ -99,6 +101,15 @@ def _table(
         for number, (recording, summary) in enumerate(visits, 1)
     ]
     return ["Visit", "Started", "Length", *map(_heading, measures)], rows
+
+
+def _recoveries(visits: Sequence[Visit]) -> list[list[str]]:
+    counts = ((number, summary.recoveries) for number, (_, summary) in enumerate(visits, 1))
+    return [
+        [str(number), str(each.n_surges), str(each.n_recovered), page.number(each.median_s, 0)]
+        for number, each in counts
+        if each.n_surges
+    ]
 
 
 def _exclusion(edit: Edit) -> tuple[str, str]:

@@ -7,8 +7,9 @@ from insula.dsp.arrays import Array
 from insula.service.offline.visits.block_figures import BlockSummary
 from insula.service.offline.visits.block_results import summarise_blocks
 from insula.service.offline.visits.readings import Readings
+from insula.service.offline.visits.recoveries import Recoveries, count_recoveries
 
-SUMMARY_VERSION = 4
+SUMMARY_VERSION = 5
 # A measure that was valid for less of a visit than this is shown, but not compared across visits.
 ENOUGH_VALID_SHARE = 0.5
 # Readings are missing from a gap longer than this many of their usual steps. More would overlook
@@ -40,6 +41,7 @@ class Summary(msgspec.Struct):
     blocks: list[BlockSummary] = []
     edits_revision: int = 0
     """Of the reviewer's edits that it follows."""
+    recoveries: Recoveries = msgspec.field(default_factory=Recoveries)
     version: int = SUMMARY_VERSION
 
 
@@ -56,6 +58,7 @@ def summarise(readings: Readings) -> Summary:
         bool(readings.damage),
         summarise_blocks(readings),
         readings.revision,
+        count_recoveries(readings),
     )
 
 

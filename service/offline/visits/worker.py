@@ -15,6 +15,7 @@ from insula.service.offline.visits.exclusions import as_reviewed
 from insula.service.offline.visits.export import export_csv, export_intervals
 from insula.service.offline.visits.notes import as_corrected
 from insula.service.offline.visits.readings import Readings, read_readings
+from insula.service.offline.visits.recoveries import count_recoveries
 from insula.service.offline.visits.summary import SUMMARY_VERSION, Summary, summarise
 from insula.service.store.edits import read_edits
 from insula.service.store.rows import RecordingRow
@@ -43,7 +44,10 @@ def _document(order: Order, path: Path, recording: RecordingRow) -> bytes:
         case "blocks":
             blocks = summarise_blocks(readings)
             figures = [figure._asdict() for figure in figures_in(blocks)]
-            return msgspec.json.encode({"figures": figures, "blocks": blocks})
+            recoveries = count_recoveries(readings)
+            return msgspec.json.encode(
+                {"figures": figures, "blocks": blocks, "recoveries": recoveries}
+            )
         case "edf":
             from insula.service.offline.visits.edf import export_edf
 

@@ -2,7 +2,7 @@
 
 import { api, ApiError } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { capitalised, duration, percent } from "../lib/format.js";
+import { capitalised, counted, duration, percent } from "../lib/format.js";
 import { button } from "../ui/controls.js";
 import { badge, hint, notice, panel } from "../ui/parts.js";
 
@@ -16,7 +16,7 @@ export function resultsPanel(scope, url, { edits }, show) {
     content.ariaBusy = "true";
     fill(content, hint("Working out the results…"));
     const { revision } = edits;
-    const shown = await api.get(url).then((found) => table(found, show), explain);
+    const shown = await api.get(url).then((found) => [table(found, show), calming(found)], explain);
     isLoading = false;
     if (revision !== edits.revision && !scope.closed) return load();
     content.ariaBusy = null;
@@ -60,6 +60,12 @@ function table({ figures, blocks }, show) {
       "Valid is the share with valid feedback or, in a block with none, of its best signal.",
     ),
   ];
+}
+
+function calming({ recoveries: { n_surges, n_recovered, median_s } }) {
+  const time = n_recovered ? `, in a median of ${Math.round(median_s)} s` : "";
+  const text = `Recoveries in the game: ${n_recovered} of ${counted(n_surges, "surge")}${time}.`;
+  return n_surges > 0 && h("p", text);
 }
 
 function cell({ figures, measure }, { field, digits }) {
