@@ -1,4 +1,4 @@
-"""The files of the game, the person's screen and `/connect/`, and the client that they run on."""
+"""The files of the pages beside the dashboard, and the client that they run on."""
 
 from importlib.resources import files
 from pathlib import PurePath
@@ -32,3 +32,4 @@ def _serve(folder: str, *packages: str) -> None:
 _serve("game", "insula.service.web.game", "insula.webclient")
 _serve("screen", "insula.service.web.screen", "insula.webclient")
 _serve("connect", "insula.service.web.connect")
+_serve("steer", "insula.service.web.steer")

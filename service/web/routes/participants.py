@@ -11,7 +11,14 @@ from insula.service.clock import now
 from insula.service.limits import MAX_NAME_CHARS, MAX_TEXT_CHARS
 from insula.service.names import check_participant, id_number, numbered_id
 from insula.service.store.rows import NoteRow, ParticipantRow
-from insula.service.web.deps import GrantDep, ParticipantDep, RecorderDep, ServiceDep, StoreDep
+from insula.service.web.deps import (
+    GrantDep,
+    ParticipantDep,
+    PlayersDep,
+    RecorderDep,
+    ServiceDep,
+    StoreDep,
+)
 
 router = APIRouter(prefix="/v1/participants", tags=["participants"])
 
@@ -48,12 +55,16 @@ class ParticipantView(BaseModel):
     created_at: str = Field(description="Empty for one who is connected but has nothing stored.")
     live: bool = Field(description="Whether any stream is connected.")
     recording: str = Field(description="The recording that is under way, or empty.")
+    steered: bool = Field(False, description="Whether they are a simulated player who is steered.")
 
 
 class _People:
     """Everyone, as the database, the live service and the recorder together know them."""
 
-    def __init__(self, service: ServiceDep, store: StoreDep, recorder: RecorderDep) -> None:
+    def __init__(
+        self, service: ServiceDep, store: StoreDep, recorder: RecorderDep, players: PlayersDep
+    ) -> None:
+        self._players = players
         self._service, self._store, self._recorder = service, store, recorder
 
     async def everyone(self) -> dict[str, ParticipantRow]:
@@ -71,6 +82,7 @@ class _People:
             created_at=person.created_at,
             live=bool(self._service.roster.of(person.id)),
             recording=recording.id if recording else "",
+            steered=self._players is not None and person.id in self._players.steerings(),
         )
 
     async def look_up(self, participant: str) -> ParticipantView:

@@ -31,6 +31,7 @@ export class Clinic {
   #socket;
   #records = new Resource("v1/participants", []);
   #streams = new Resource("v1/streams", []);
+  #players = new Resource("v1/simulated", {});
   #downSinceS = nowS();
   #nUnanswered = 0;
 
@@ -58,6 +59,11 @@ export class Clinic {
 
   get isLoaded() {
     return declarations.loaded && this.#records.loaded && this.#streams.loaded;
+  }
+
+  /** Only the demo has players to steer. */
+  get isDemo() {
+    return this.#players.loaded;
   }
 
   get nWaiting() {
@@ -97,6 +103,8 @@ export class Clinic {
     for (const person of this.#people.values()) person.forget();
     this.#probe();
     declarations.reload();
+    this.#players.loaded = false;
+    this.#players.reload();
     this.reload();
   }
 

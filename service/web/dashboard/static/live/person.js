@@ -39,6 +39,11 @@ export class Person {
     return this.streams.some((stream) => stream.simulated) || !!this.latest("state")?.simulated;
   }
 
+  /** A simulated player whom a developer steers has readings, though they may have no stream. */
+  get isSteered() {
+    return !!this.record.steered;
+  }
+
   get refusals() {
     return [...this.remarks.values()].filter(({ status }) => status === "refused");
   }

@@ -1,5 +1,6 @@
 // A participant as they are now: numbers, waveforms, trends, and what their models say.
 
+import { withQuery } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { tiledMeasures } from "../live/measures.js";
 import { brainPanel } from "../panels/brain.js";
@@ -14,15 +15,18 @@ import { tile } from "../ui/tile.js";
 export function liveTab(scope, person) {
   const when = (condition, render) =>
     scope.live(condition, (holds, inner) => holds && render(inner, person));
+  const isGiven = ({ name, isPossible }) =>
+    isPossible(person) || (person.isSteered && !!person.fresh(name.split(".")[0]));
   const tiles = scope.list(
     h(".tiles"),
-    () => tiledMeasures().filter(({ isPossible }) => isPossible(person)),
+    () => tiledMeasures().filter(isGiven),
     (measure, inner) => tile(inner, person, measure),
     ({ name }) => name,
   );
   return [
     restartNotice(scope, person),
-    when(() => !person.streams.length, noDevice),
+    when(() => person.isSteered, steered),
+    when(() => !person.streams.length && !person.isSteered, noDevice),
     tiles,
     h(
       ".columns",
@@ -35,6 +39,12 @@ export function liveTab(scope, person) {
     ),
     trendsPanel(scope, person),
   ];
+}
+
+function steered(_, person) {
+  const page = withQuery("steer/", { participant: person.id });
+  const text = "This simulated player is steered: what is steered comes from no signal.";
+  return notice("info", text, linkButton("Steer", page, { symbol: "game", target: "_blank" }));
 }
 
 function noDevice(_, person) {

@@ -6,6 +6,7 @@ import { counted } from "../lib/format.js";
 import { refresh } from "../lib/scope.js";
 import { card } from "../panels/card.js";
 import { connectionHelp } from "../panels/connection-help.js";
+import { originViews } from "../panels/origins.js";
 import { button, field, linkButton } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { hint, notice, panel } from "../ui/parts.js";
@@ -29,12 +30,18 @@ export function overviewPage(scope, clinic) {
     symbol: "add",
     look: "primary",
   });
+  const [refusedPages, allowedPages] = clinic.only ? [] : originViews(scope);
+  const steer = scope.live(
+    () => clinic.isDemo,
+    (isDemo) => isDemo && linkButton("Steer a player", "steer/", { symbol: "game", target: "_blank" }),
+  );
   return [
     h(
       ".page-head",
       h("h1", { tabindex: -1 }, "Participants"),
-      h(".actions", search, !clinic.only && add),
+      h(".actions", search, steer, !clinic.only && add),
     ),
+    refusedPages,
     scope.live(() => clinic.nWaiting, waitingNotice),
     scope.live(
       () => clinic.listed.some(isPresent),
@@ -52,11 +59,13 @@ export function overviewPage(scope, clinic) {
       () => !!search.value && !found().length,
       (isNobody) => isNobody && hint("Nobody has that name."),
     ),
+    allowedPages,
   ];
 }
 
 function isPresent(person) {
-  return person.streams.length > 0 || person.raisedAlerts.length > 0 || !!person.record.recording;
+  const isLive = person.streams.length > 0 || person.isSteered;
+  return isLive || person.raisedAlerts.length > 0 || !!person.record.recording;
 }
 
 function matches({ id, name }, text) {

@@ -4,6 +4,8 @@ import { h } from "../lib/dom.js";
 import { signalQuality } from "../live/measures.js";
 import { icon } from "./icons.js";
 
+const STEERED = { level: "none", text: "Steered, with no device" };
+
 /** `title` is text, or text followed by controls that stand beside it. */
 export function panel(title, ...children) {
   const [text, ...beside] = [title].flat();
@@ -60,5 +62,6 @@ export function qualityMeter(scope, person) {
     const bars = h("span.bars", { "aria-hidden": "true" }, h("i"), h("i"), h("i"));
     return h(`p.quality.${level}`, bars, h("span", h("strong", text), remedy && `. ${remedy}`));
   };
-  return scope.live(() => signalQuality(person), render);
+  const isOnlySteered = () => person.isSteered && !person.streams.length;
+  return scope.live(() => (isOnlySteered() ? STEERED : signalQuality(person)), render);
 }

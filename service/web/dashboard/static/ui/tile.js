@@ -16,7 +16,8 @@ export function tile(scope, person, { label, isPossible, read }) {
       state.share !== undefined && bar(state.share),
     ];
   };
-  return scope.live(() => (isPossible(person) ? read(person) : NO_SENSOR), render, element);
+  const isGiven = () => isPossible(person) || person.isSteered;
+  return scope.live(() => (isGiven() ? read(person) : NO_SENSOR), render, element);
 }
 
 function value({ value, unit, word }) {
