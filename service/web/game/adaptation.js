@@ -1,7 +1,5 @@
 // Slows and softens the game as arousal climbs. With no valid arousal it does nothing.
 
-import { byId } from "./dom.js";
-
 // Easing starts at the line between calm and aroused, and is full near an overload.
 const CALM = 0.5;
 const TENSE = 0.85;
@@ -19,7 +17,6 @@ export const slowed = (ms) => ms * (1 + 2 * ease());
 
 /** Follow a state. Returns whether the ease changed. */
 export function adapt(state) {
-  byId("status").textContent = describe(state);
   const share = state.arousal_valid ? (state.arousal - CALM) / (TENSE - CALM) : 0;
   const wanted = STEPS * Math.min(Math.max(share, 0), 1);
   if (Math.abs(wanted - step) < HYSTERESIS_STEPS) return false;
@@ -30,11 +27,4 @@ export function adapt(state) {
     if (isEndless) animation.updatePlaybackRate(1 / slowed(1));
   }
   return true;
-}
-
-function describe(state) {
-  const note = state.simulated ? " (simulated)" : "";
-  if (state.arousal_valid) return `Following your body${note}`;
-  const isLearning = state.baseline_progress > 0 && state.baseline_progress < 1;
-  return isLearning ? `Getting to know you${note}` : "No signal: playing as usual";
 }

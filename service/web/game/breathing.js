@@ -1,27 +1,31 @@
 // Offers paced breathing at an overload alert, and leads it if the player accepts.
 
-import { byId } from "./dom.js";
+import { byId, focusPlay, setText } from "./dom.js";
 
 // Used unless the service's pacer is running, in which case the game breathes with that.
 const BREATHS_PER_MIN = 6;
 
 export function offerBreathing(insula) {
   const [offer, dialog] = [byId("offer"), byId("breathing")];
-  let wasOffered = false;
+  let wasOverloaded = false;
   let startedAt = 0;
 
-  insula.on("state", ({ alert }) => {
-    if (alert === "overload" && !wasOffered && !dialog.open) {
-      wasOffered = true;
+  const withdraw = () => {
+    const hadFocus = offer.contains(document.activeElement);
+    offer.hidden = true;
+    if (hadFocus) focusPlay();
+  };
+
+  insula.on("state", ({ overload }) => {
+    if (!overload) withdraw();
+    else if (!wasOverloaded && !dialog.open) {
       offer.hidden = false;
       insula.mark("game:offer");
-    } else if (alert === "") {
-      wasOffered = false;
-      offer.hidden = true;
     }
+    wasOverloaded = overload;
   });
 
-  byId("decline").onclick = () => (offer.hidden = true);
+  byId("decline").onclick = withdraw;
   byId("accept").onclick = () => {
     offer.hidden = true;
     startedAt = performance.now();
@@ -29,12 +33,14 @@ export function offerBreathing(insula) {
     insula.mark("game:breathe");
     lead();
   };
-  dialog.onclose = () => insula.mark("game:resume");
+  dialog.onclose = () => {
+    insula.mark("game:resume");
+    focusPlay();
+  };
 
   function lead() {
     const phase = pacerPhase(insula) ?? (((performance.now() - startedAt) / 6e4) * BREATHS_PER_MIN) % 1;
-    const words = phase < 0.5 ? "Breathe in…" : "Breathe out…";
-    if (byId("breath").textContent !== words) byId("breath").textContent = words;
+    setText(byId("breath"), phase < 0.5 ? "Breathe in…" : "Breathe out…");
     byId("orb").style.setProperty("--breath", (1 - Math.cos(2 * Math.PI * phase)) / 2);
     if (dialog.open) requestAnimationFrame(lead);
   }

@@ -2,7 +2,24 @@
 
 export const byId = (id) => document.getElementById(id);
 
-export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+// Between cards, so that a double tap does not answer the next one.
+export const CARD_PAUSE_MS = 400;
+const WAIT_STEP_MS = 50;
+
+/** Wait for this much play. Time behind the breathing screen does not count. */
+export async function sleep(ms) {
+  const dialog = byId("breathing");
+  for (let leftMs = ms; leftMs > 0 || dialog.open; ) {
+    const fromMs = performance.now();
+    await new Promise((resolve) => setTimeout(resolve, WAIT_STEP_MS));
+    if (!dialog.open) leftMs -= performance.now() - fromMs;
+  }
+}
+
+/** Leaves equal text alone, or a screen reader would say it again. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
 
 export function svg(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -24,9 +41,23 @@ export function pressed(...buttons) {
 /** Show a card until one of its buttons is pressed, and return that button. */
 export async function ask(card) {
   card.hidden = false;
-  // Not a button: a child who is still tapping the space bar would answer by accident.
-  card.querySelector("h2").focus();
+  focusPlay();
   const button = await pressed(...card.querySelectorAll("button"));
   card.hidden = true;
   return button;
+}
+
+/** Give the keyboard to whatever the game is waiting for. */
+export function focusPlay() {
+  // Not a card's button: a child who is still tapping the space bar would answer by accident.
+  const heading = document.querySelector(".card:not([hidden]) h2");
+  (heading ?? document.querySelector("footer button:not([hidden])"))?.focus();
+}
+
+/** Keep Space playing after a tap on the sky, and let a key that is held press only once. */
+export function guardKeys() {
+  addEventListener("keydown", (event) => {
+    if (event.key === " " && document.activeElement === document.body) focusPlay();
+    if (event.key === "Enter" && event.repeat) event.preventDefault();
+  });
 }

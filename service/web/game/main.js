@@ -1,12 +1,15 @@
-// The order of play: a rest, a match of up to three rounds, a prize if it is won, and ratings.
+// The order of play: a rest, a match of up to three rounds, any prizes, and ratings.
 
 import { adapt, ease, slowed } from "./adaptation.js";
 import { offerBreathing } from "./breathing.js";
-import { byId, pressed, sleep } from "./dom.js";
+import { CARD_PAUSE_MS, byId, guardKeys, pressed, sleep } from "./dom.js";
 import { Insula } from "./insula.js";
+import { Progress } from "./progress.js";
 import { askRatings } from "./rating.js";
 import { Round, outcome } from "./rules.js";
 import * as scene from "./scene.js";
+import { followStatus } from "./status.js";
+import { train } from "./training.js";
 import { welcome } from "./welcome.js";
 
 const REST_MS = 15000;
@@ -21,9 +24,9 @@ let insula = null;
 const mark = (label) => insula?.mark(label);
 
 function follow(participant) {
-  insula = new Insula(participant, { url: new URL("..", location).href, token, types: [] });
+  insula = new Insula(participant, { url: new URL("..", location).href, token, types: ["stream"] });
   insula.on("state", (state) => adapt(state) && mark(`game:ease=${ease()}`));
-  adapt(insula.state);
+  followStatus(insula, participant, token);
   offerBreathing(insula);
 }
 
@@ -46,12 +49,10 @@ async function inflate(round) {
   pump.hidden = keep.hidden = false;
   keep.disabled = true;
   pump.focus();
-  let stroke = null;
   while (!round.popped && (await pressed(pump, keep)) === pump) {
-    if (stroke) continue;
     mark("game:pump");
     keep.disabled = false;
-    stroke = scene.pump(++round.pumps).then(() => (stroke = null));
+    scene.pump(++round.pumps);
   }
   pump.hidden = keep.hidden = true;
 }
@@ -79,8 +80,8 @@ async function playRound(level, results) {
   await moveOn("Next");
 }
 
-/** Returns the next level. */
-async function playMatch(level, rewards) {
+async function playMatch(progress, rewards) {
+  const { level } = progress;
   const results = [];
   scene.showScore(level, results);
   await rest();
@@ -89,21 +90,38 @@ async function playMatch(level, rewards) {
   if (outcome(results) === "loss") {
     scene.say("Robot won this time. You can try again!");
     await moveOn("Okay");
-    return level;
+  } else {
+    scene.say("");
+    progress.update({ level: level + 1 });
+    await rewards.give(`You reached level ${progress.level}!`);
   }
-  scene.say("");
-  await rewards.give(level + 1);
-  return level + 1;
 }
 
+/** One prize a match, however many stars: more would pay for getting worked up. */
+async function rewardCalm(progress, rewards) {
+  if (!progress.isOwedPrize) return;
+  await sleep(CARD_PAUSE_MS);
+  mark("game:prize=calm");
+  await rewards.give("For calming down!");
+  progress.update({ isOwedPrize: false });
+}
+
+guardKeys();
 const named = new URLSearchParams(location.search).get("participant");
-if (named) follow(named);
-const { participant, rewards } = await welcome(named, token);
-if (participant && !named) follow(participant);
+const { participant, rewards } = await welcome(named, token, follow);
+const progress = new Progress(participant);
 mark(`game:reward=${rewards.kind}`);
-for (let level = 1; ; ) {
-  level = await playMatch(level, rewards);
+scene.showStars(progress.stars);
+if (insula) {
+  train(insula, () => {
+    progress.update({ stars: progress.stars + 1, isOwedPrize: true });
+    scene.showStars(progress.stars);
+  });
+}
+for (;;) {
+  await playMatch(progress, rewards);
   scene.say("");
+  await rewardCalm(progress, rewards);
   const rating = await askRatings();
   if (rating) mark(rating);
 }

@@ -1,10 +1,8 @@
 // Nine-point ratings of valence and arousal, with a face for each point.
 
-import { ask, byId, sleep, svg } from "./dom.js";
+import { CARD_PAUSE_MS, ask, byId, sleep, svg } from "./dom.js";
 
 const POINTS = 9;
-// Between questions, so that a double tap does not answer the next one.
-const PAUSE_MS = 400;
 const SCALES = {
   valence: { question: "How did that feel?", ends: ["Very bad", "Very good"], face: moodFace },
   arousal: { question: "How does your body feel?", ends: ["Very calm", "Very buzzy"], face: buzzFace },
@@ -14,7 +12,7 @@ const SCALES = {
 export async function askRatings() {
   const answers = [];
   for (const [name, scale] of Object.entries(SCALES)) {
-    await sleep(PAUSE_MS);
+    await sleep(CARD_PAUSE_MS);
     const point = await askOne(scale);
     if (point) answers.push(`${name}=${point}`);
   }

@@ -26,23 +26,28 @@ const THEMES = {
   },
 };
 
+// Kept in the page from the start, so that a prize can be drawn while the link is down.
+const art = await fetch("art.svg").then((response) => response.text());
+const kept = art.replace(/(id="|href="#)/g, "$1art-");
+byId("art").append(new DOMParser().parseFromString(kept, "image/svg+xml").querySelector("defs"));
+
 export class Rewards {
   #prizes;
   #given = 0;
 
-  /** `files` are the player's own pictures. They never leave the browser. */
-  constructor(theme, files) {
+  /** `pictures` are the player's own. They never leave the browser. */
+  constructor(theme, pictures) {
     this.kind = theme === "friends" ? "social" : "interest";
     this.#prizes =
       theme === "pictures"
-        ? [...files].map((file) => ({ picture: photo(file), words: "This one is for you!" }))
+        ? pictures.map((picture) => ({ picture, words: "This one is for you!" }))
         : Object.entries(THEMES[theme]).map(([id, words]) => ({ picture: sticker(id), words }));
   }
 
-  async give(level) {
+  async give(title) {
     const { picture, words } = this.#prizes[this.#given++ % this.#prizes.length];
     const [card, shelf] = [byId("reward"), byId("shelf")];
-    card.querySelector("h2").textContent = `You reached level ${level}!`;
+    card.querySelector("h2").textContent = title;
     card.querySelector("p").textContent = words;
     byId("prize").replaceChildren(picture.cloneNode(true));
     await ask(card);
@@ -52,9 +57,14 @@ export class Rewards {
 }
 
 function sticker(id) {
-  return svg("svg", { viewBox: "0 0 120 120", "aria-hidden": true }, svg("use", { href: `art.svg#${id}` }));
+  return svg("svg", { viewBox: "0 0 120 120", "aria-hidden": true }, svg("use", { href: `#art-${id}` }));
 }
 
-function photo(file) {
-  return Object.assign(new Image(), { src: URL.createObjectURL(file), alt: "" });
+/** A file as an image, or null if this browser cannot draw it. */
+export function drawable(file) {
+  const image = Object.assign(new Image(), { src: URL.createObjectURL(file), alt: "" });
+  return image.decode().then(
+    () => image,
+    () => null,
+  );
 }

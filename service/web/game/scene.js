@@ -30,6 +30,11 @@ export function showScore(level, results) {
   byId("score").hidden = false;
 }
 
+export function showStars(count) {
+  byId("stars").textContent = count ? `★ ${count}` : "";
+  byId("stars").setAttribute("aria-label", `Stars for calming down: ${count}`);
+}
+
 export function newBalloons(index) {
   mine.classList.remove("popped");
   mine.style.setProperty("--colour", COLOURS[index]);
@@ -38,13 +43,12 @@ export function newBalloons(index) {
   inflate(theirs, SECRET_PUMPS, "?");
 }
 
-/** One stroke of the pump, down and up. */
+/** One stroke of the pump, down and up. The next may begin before it ends. */
 export async function pump(pumps) {
   inflate(mine, pumps);
   byId("handle").classList.add("down");
   await sleep(slowed(STROKE_MS));
   byId("handle").classList.remove("down");
-  await sleep(slowed(STROKE_MS));
 }
 
 /** Returns whether it burst, rather than went down. */

@@ -1,11 +1,15 @@
 """The game in Chromium, with a simulated participant."""
 
+from contextlib import closing
+
 import pytest
 from playwright.sync_api import expect
 
 from insula.service.offline.training.body import RATING_PREFIX
+from insula.service.store import Store
+from insula.service.web.access.tokens import digest_of, new_token
 from support.clients import CLIENTS, RESTED_S, wearing
-from support.service import PATIENCE_S, wait_for
+from support.service import PATIENCE_S, running_service, wait_for
 
 EASE = "Number(document.documentElement.style.getPropertyValue('--ease'))"
 # With this luck every balloon pops at the fifth pump, and the robot stops at three.
@@ -17,12 +21,17 @@ PUMP = """async (times) => {
         await new Promise((resolve) => setTimeout(resolve, 20));
     }
 }"""
+RECOVER = """async (states) => {
+    const recovery = new (await import("./recovery.js")).Recovery();
+    return states.map((state) => [state.t, recovery.take(state)]).filter(([, what]) => what);
+}"""
 SLOWED = "import('./adaptation.js').then(({ slowed }) => slowed(1000))"
 
 
 @pytest.fixture
 def visit(browser, service):
     """A function that opens the game. Any error in the page fails the test."""
+    expect.set_options(timeout=1000 * PATIENCE_S)
     errors, pages = [], []
 
     def open_game(query="", reduced_motion="reduce"):
@@ -129,6 +138,73 @@ def test_it_eases_with_arousal_offers_breathing_and_plays_on_without_a_signal(vi
     page.click("#next")
     pump(page, 5)
     expect(page.locator("#prompt")).to_contain_text("Pop!")
+
+
+def test_own_pictures_are_needed_to_play_for_them_and_must_be_drawable(visit, service):
+    def choose(*files):
+        with page.expect_file_chooser() as chooser:
+            page.click("#prizes >> text=My pictures")
+        chooser.value.set_files(list(files))
+
+    text = {"name": "<b>.png", "mimeType": "image/png", "buffer": b"not a picture"}
+    with service.events(participant="game-own", types="marker") as events:
+        page = visit("/?participant=game-own")
+        expect(page.locator("#trouble")).to_contain_text("No sensor for “game-own”")
+        choose()
+        expect(page.locator("#welcome button")).to_be_disabled()
+        choose(text)
+        expect(page.locator("#chosen")).to_contain_text("Cannot be shown: <b>.png")
+        expect(page.locator("#welcome button")).to_be_disabled()
+        choose(text, {"name": "sky.png", "mimeType": "image/png", "buffer": page.screenshot()})
+        expect(page.locator("#chosen")).to_contain_text("1 picture is ready")
+        page.click("#welcome button")
+        assert events.until(type="marker")["label"] == "game:reward=interest"
+
+
+def test_only_calm_that_is_seen_and_lasts_is_a_recovery(visit):
+    page = visit()
+
+    def happenings(*stretches):
+        usual = {"bpm": 70, "bpm_valid": True, "surge": 0, "surge_valid": True}
+        states = [usual | change for seconds, change in stretches for _ in range(seconds)]
+        return page.evaluate(RECOVER, [state | {"t": t} for t, state in enumerate(states)])
+
+    startled = (10, {}), (2, {"bpm": 90, "surge": 0.9})
+    assert happenings(*startled, (9, {})) == [[10, "surge"], [17, "recovery"]]
+    assert happenings((9, {"overload": True}), (9, {})) == [[0, "surge"], [14, "recovery"]]
+    assert happenings(*startled, (4, {}), startled[1], (4, {})) == [[10, "surge"]]
+    for no_calm in (
+        {"bpm": 90, "feedback_valid": True, "in_zone": True},
+        {"feedback_valid": True, "in_zone": False},
+        {"bpm_valid": False, "surge_valid": False},
+        {"bpm_valid": False},
+        {"overload": True},
+    ):
+        assert happenings(*startled, (30, no_calm)) == [[10, "surge"]]
+    assert happenings(*startled, (200, {"bpm": 90}), (9, {})) == [[10, "surge"]]
+
+
+def test_it_says_what_is_wrong_with_a_token(browser, tmp_path):
+    anyone, only_ann, device = new_token(), new_token(), new_token()
+    with closing(Store(tmp_path)) as store:
+        store.add_token(digest_of(anyone), "game", None, "")
+        store.add_token(digest_of(only_ann), "game", "ann", "")
+        store.add_token(digest_of(device), "device", None, "")
+    with running_service(tmp_path, "--require-tokens") as guarded, browser.new_page() as page:
+        page.emulate_media(reduced_motion="reduce")
+        for address, words in [
+            ("?participant=a", "Not signed in"),
+            ("?participant=b#token=mistyped", "token is not known"),
+            (f"?participant=c#token={device}", "not for games"),
+            (f"?participant=d#token={only_ann}", "for another player"),
+            (f"#token={only_ann}", "No sensor for “ann”"),
+        ]:
+            page.goto(f"{guarded.url}/game/{address}")
+            page.wait_for_selector(f"#status:has-text('{words}')")
+        page.goto(f"{guarded.url}/game/?#token={anyone}")
+        page.fill("#typed", "ben")
+        page.click("#welcome button")
+        page.wait_for_selector("#status:has-text('No sensor for “ben”')")
 
 
 def test_nothing_moves_under_reduced_motion(visit):
