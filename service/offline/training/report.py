@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from insula.models.card import Card
 from insula.models.evaluation import Evaluation
 from insula.models.examples import Examples
-from insula.service.offline.reporting import charts, page
+from insula.service.offline.reporting import charts, names, page
 
 
 def write_report(path: Path, card: Card, examples: Examples, evaluation: Evaluation) -> None:
@@ -18,6 +18,7 @@ def write_report(path: Path, card: Card, examples: Examples, evaluation: Evaluat
         title=f"Model: {', '.join(card.classes)}",
         card=card,
         chart=_chart(card, examples, evaluation),
+        key=names.key(card.classes),
         counts=np.bincount(examples.y).tolist(),
     )
 
