@@ -1,6 +1,7 @@
-"""`surge` and `alpha` on real recordings, and their response on simulated ones. Pass the data."""
+"""How soon the fields of `state` are valid, and how fast they follow. Pass the data's folder."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,32 @@ def startled(seed: int) -> Recording:
     return Recording("", [Chunk(Stream("ppg", ("ppg",), 64.0), np.arange(len(pulse)) / 64, pulse)])
 
 
+def show_simulated_fields() -> None:
+    stress = np.arange(STARTLE_S + 90) >= STARTLE_S
+    people = [simulate(len(stress), seed, stress=stress).recording for seed in range(5)]
+    for field in ("bpm", "surge", "arousal", "coherence"):
+        firsts_s = [delay_s(levels(person, field), 0, -np.inf) for person in people]
+        show(f"simulated wristband: first valid {field}", float(np.median(firsts_s)), "s")
+    delays_s = [delay_s(levels(person, "arousal"), STARTLE_S, 0.5) for person in people]
+    show("simulated stress: arousal passes 0.5", float(np.median(delays_s)), "s")
+    halfway = 70 + STARTLE_BPM / 2
+    delays_s = [delay_s(levels(startled(seed), "bpm"), STARTLE_S, halfway) for seed in range(10)]
+    show("simulated 15 BPM startle: bpm is halfway", float(np.median(delays_s)), "s")
+
+
+def show_alpha(data: Path) -> None:
+    """A minute with the eyes open is joined to the same person's minute with them closed."""
+    runs = [read_recording(data / f"eeg/eegmmidb/S001R0{n}.edf").chunks[0] for n in "12"]
+    values = np.vstack([run.values[: 160 * 60] for run in runs])
+    joined = replace(runs[0], times=np.arange(len(values)) / 160, values=values)
+    seen = levels(Recording("", [joined]), "alpha")
+    show("first valid alpha", delay_s(seen, 0, -np.inf), "s")
+    show("eyes close: alpha passes 0.8", delay_s(seen, 60, HIGH), "s")
+
+
 def main() -> None:
-    data = Path(sys.argv[1])
+    show_simulated_fields()
+    show_alpha(data := Path(sys.argv[1]))
     visits = (levels(read_recording(path))[:, 1] for path in sorted(data.glob("children/*.gz")))
     shares = [float(np.mean(seen[np.isfinite(seen)] > HIGH)) for seen in visits]
     show("children: least share of valid time above 0.8", min(shares))
