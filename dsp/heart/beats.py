@@ -192,4 +192,4 @@ class BeatDetector:
         )
 
     def _time_s(self, position: float) -> float:
-        return (position - self._past) / self._profile.rate_hz - self._wavelet.delay_s
+        return float((position - self._past) / self._profile.rate_hz - self._wavelet.delay_s)

@@ -15,8 +15,11 @@ STRETCH = 32
 # cause.
 FEWEST_STEPS = 10
 # A stretch is uneven when its mean step is this share of its mean interval. A resting adult's is
-# under 0.05. Lower catches a milder irregularity, and a wrist's timing errors with it.
+# under 0.05.
 UNEVEN_STEP = 0.09
+# All the uneven stretches together must reach this. Lower catches a milder irregularity, and the
+# timing errors of a loose wristband with it.
+IRREGULAR_STEP = 0.11
 # No breath swings a heart this far, so such steps are irregular even if they have a pattern.
 WILD_STEP = 0.3
 # A pattern is sought in the correlations of steps up to this many beats apart: a breath or two.
@@ -42,7 +45,11 @@ def last_irregular(ibi_ms: Array, valid: Mask) -> int:
             for index in range(start + 1, stop):
                 is_uneven[index] = valid[index] and valid[index - 1]
                 steps[index] = (ibi_ms[index] - ibi_ms[index - 1]) / mean_ms
-    return wild_end if _has_pattern(steps, is_uneven) else uneven_end
+    excess = 0.0
+    for index in range(len(steps)):
+        if is_uneven[index]:
+            excess += abs(steps[index]) - IRREGULAR_STEP
+    return uneven_end if excess > 0 and not _has_pattern(steps, is_uneven) else wild_end
 
 
 @kernel
