@@ -14,6 +14,10 @@ RELEASED = "the device is no longer this participant's"
 ASLEEP = "the device is asleep, as it said it would be"
 # A raised alert outlasts this long a spell of invalid readings, so that it does not flicker.
 INVALID_GRACE_S = 10.0
+# A watch withholds its own rate or intervals while it doubts them, often for some seconds. So these
+# are lost only when they have been stale for DROPOUT_S. Shorter cries wolf more often.
+WITHHELD_KINDS = ("hr", "ibi")
+DROPOUT_S = 25.0
 
 
 class AlertStage(Stage):
@@ -24,6 +28,13 @@ class AlertStage(Stage):
         self._book = context.alerts
         self._past_since: dict[AlertRule, float] = {}
         self._raised_valid_at: dict[AlertRule, float] = {}
+        self._stale_since: dict[str, float] = {}
+
+    def watch(self, t: float) -> Iterable[Event]:
+        lost = [kind for kind, since in self._stale_since.items() if abs(t - since) >= DROPOUT_S]
+        for kind in lost:
+            del self._stale_since[kind]
+        return [_signal_lost(t, kind) for kind in lost]
 
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, State):
@@ -78,15 +89,24 @@ class AlertStage(Stage):
         is_raised = (SIGNAL_LOST, stream.kind) in self._book.standing
         is_meant = stream.message in (RELEASED, ASLEEP)
         is_lost = stream.status in ("stale", "closed") and not is_meant
-        if is_meant and is_raised:
-            status, message = "cleared", stream.message
+        is_back = stream.status in ("connected", "resumed")
+        if is_meant or is_lost or is_back:
+            self._stale_since.pop(stream.kind, None)
+        if is_raised and (is_meant or is_back):
+            message = stream.message if is_meant else f"the {stream.kind} signal is back"
+            yield Alert(
+                t=stream.t, name=SIGNAL_LOST, status="cleared", field=stream.kind, message=message
+            )
         elif is_lost and stream.kind != "markers" and not is_raised:
-            status, message = "raised", f"the {stream.kind} signal has stopped: check the device"
-        elif stream.status in ("connected", "resumed") and is_raised:
-            status, message = "cleared", f"the {stream.kind} signal is back"
-        else:
-            return
-        yield Alert(t=stream.t, name=SIGNAL_LOST, status=status, field=stream.kind, message=message)
+            if stream.status == "stale" and stream.kind in WITHHELD_KINDS:
+                self._stale_since[stream.kind] = stream.t
+            else:
+                yield _signal_lost(stream.t, stream.kind)
+
+
+def _signal_lost(t: float, kind: str) -> Alert:
+    message = f"the {kind} signal has stopped: check the device"
+    return Alert(t=t, name=SIGNAL_LOST, status="raised", field=kind, message=message)
 
 
 def _is_valid(rule: AlertRule, state: State) -> bool:

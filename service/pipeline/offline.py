@@ -1,6 +1,7 @@
 """Plays a recording through a participant as fast as it will go."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.service.config import Config
 from insula.service.events.base import Event
+from insula.service.pipeline.alerts import DROPOUT_S
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Block, Stage
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 # Silence is played for this long, so that streams go stale as they would live, and then skipped.
 PLAYED_SILENCE_S = 6
+# A longer one is also looked in on when a watch's dropout would have become a lost signal.
+_WATCHED_S = (*range(1, PLAYED_SILENCE_S + 1), PLAYED_SILENCE_S + math.ceil(DROPOUT_S))
 # Points come before the samples of their moment, as they do live; PPG would wait for acceleration.
 EARLY_KINDS = (set(KINDS) - WAVEFORMS) | {"acc"}
 
@@ -47,7 +51,7 @@ def analyze(
             if setup:
                 setup(participant.context)
         for end_s, chunks in in_slices(piece, 1.0):
-            for silent_s in range(1, min(round(end_s - clock_s), PLAYED_SILENCE_S + 1)):
+            for silent_s in _WATCHED_S[: bisect_left(_WATCHED_S, round(end_s - clock_s))]:
                 yield from participant.watch(clock_s + silent_s)
             for chunk in chunks:
                 if chunk.stream not in opened:

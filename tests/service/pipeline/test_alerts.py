@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from insula.service.config import Config
@@ -6,8 +7,11 @@ from insula.service.events.core import State
 from insula.service.events.heart import HeartRate
 from insula.service.pipeline.alerts import AlertStage
 from insula.service.pipeline.context import Context
+from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.participant import Participant
 from insula.service.signals import Stream
+from support.body import column
+from support.hearts import points, recording
 
 RACING = AlertRule(name="racing", field="bpm", above=120, duration_s=3, hysteresis=10)
 
@@ -55,3 +59,13 @@ def test_lost_signal_is_an_alert_of_its_own():
     events += participant.open(Stream("ppg", ("g",), 64), 12)
     alerts = [(e.name, e.field, e.status) for e in events if e.type == "alert"]
     assert alerts == [("signal_lost", "ppg", "raised"), ("signal_lost", "ppg", "cleared")]
+
+
+@pytest.mark.parametrize(("kind", "value"), [("hr", 60), ("ibi", 1000)])
+def test_a_watchs_dropout_voids_state_at_once_but_only_a_long_one_is_a_lost_signal(kind, value):
+    times_s = np.r_[0:30, 50:80, 170:190]
+    events = list(analyze(recording(points(kind, times_s, value + times_s % 2))))
+    assert not column(events, "state", "bpm_valid", 36, 49).any()
+    assert column(events, "state", "bpm_valid", 25, 30).all()
+    assert list(column(events, "alert", "status")) == ["raised", "cleared"]
+    assert column(events, "alert", "t") == pytest.approx([110, 170], abs=2)
