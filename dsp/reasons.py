@@ -44,6 +44,12 @@ class Reason(StrEnum):
     SWITCHED = "switched", "Changing sensor", WAIT, True
     IN_PROGRESS = "in_progress", "Still measuring", WAIT, True
     NO_BREATH = "no_breath", "Counting breaths", "If this lasts, tighten the belt.", True
+    UNCLEAR_BREATH = (
+        "unclear_breath",
+        "Breathing does not show in the beats",
+        "Keep still and breathe evenly, or use a belt.",
+        True,
+    )
 
     # Any sensor
     FLAT = "flat", "Sensor loose", REFIT
@@ -81,6 +87,16 @@ class Reason(StrEnum):
     RECOVERY = "recovery", "Recovering from movement", "Let the person rest for a minute or two."
     NO_SIGNAL = "no_signal", "No usable pulse or skin signal", "Check the sensors."
     NO_BASELINE = "no_baseline", "No baseline for this sensor", "Take a new baseline."
+    UNSETTLED_BASELINE = (
+        "unsettled_baseline",
+        "The baseline is doubtful",
+        "Heart rate was still settling as it was taken, so arousal may read too high or too low.",
+    )
+    DISTANT_BASELINE = (
+        "distant_baseline",
+        "The baseline is doubtful",
+        "Heart rate has stayed far from it ever since, so arousal may read too high or too low.",
+    )
     UNUSABLE_SPAN = (
         "unusable_span",
         "Baseline failed",

@@ -121,6 +121,8 @@ export interface ArousalEvent extends Reading {
   readonly signals: string;
   /** `arousal`, the shipped model, or a personal model's name. */
   readonly model: string;
+  /** Why to take a new baseline: `unsettled_baseline` or `distant_baseline`; or empty. */
+  readonly baseline_doubt: string;
 }
 
 /** Progress towards the rest that arousal is measured from; each second until it is taken. */
@@ -499,6 +501,8 @@ export interface RespirationEvent extends Reading {
   readonly interval_sd_ms: number;
   /** When the latest breath in ended, or 0. */
   readonly breath_t: number;
+  /** The stream that it came from: `resp`, `ppg` or `ecg`. */
+  readonly source: string;
 }
 
 /** Oxygen saturation as the oximeter reports it, each second. */

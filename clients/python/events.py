@@ -145,6 +145,8 @@ class ArousalEvent(Reading):
     signals: str = ""
     #: `arousal`, the shipped model, or a personal model's name.
     model: str = ""
+    #: Why to take a new baseline: `unsettled_baseline` or `distant_baseline`; or empty.
+    baseline_doubt: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -578,6 +580,8 @@ class RespirationEvent(Reading):
     interval_sd_ms: float = 0.0
     #: When the latest breath in ended, or 0.
     breath_t: float = 0.0
+    #: The stream that it came from: `resp`, `ppg` or `ecg`.
+    source: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

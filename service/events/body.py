@@ -41,8 +41,12 @@ class Arousal(Reading, tag="arousal", kw_only=True):
         str, doc("The shipped model's sources: `heart`, `skin` or `heart+skin`.")
     ] = ""
     model: Annotated[str, doc("`arousal`, the shipped model, or a personal model's name.")] = ""
+    baseline_doubt: Annotated[
+        str,
+        doc("Why to take a new baseline: `unsettled_baseline` or `distant_baseline`; or empty."),
+    ] = ""
 
-    kinds = (*BEAT_KINDS, "eda")
+    kinds = (*BEAT_KINDS, "hr", "eda")
 
     def state_fields(self) -> Mapping[str, object]:
         return {"arousal": self.level, "arousal_valid": self.valid}
@@ -82,7 +86,10 @@ class Eda(Reading, tag="eda", kw_only=True):
 
 
 class Respiration(Reading, tag="respiration", kw_only=True):
-    """Breathing over the last minute, each second."""
+    """Breathing over the last minute, each second.
+
+    With no belt it is read from the beats, and only the rate is known.
+    """
 
     breaths_per_min: Annotated[
         float,
@@ -92,6 +99,7 @@ class Respiration(Reading, tag="respiration", kw_only=True):
     amplitude: Annotated[float, doc("Their mean depth, in the sensor's unit.")] = 0.0
     interval_sd_ms: Annotated[float, doc("Standard deviation of the time between breaths.")] = 0.0
     breath_t: Annotated[float, doc("When the latest breath in ended, or 0.")] = 0.0
+    source: Annotated[str, doc("The stream that it came from: `resp`, `ppg` or `ecg`.")] = "resp"
 
     kinds = ("resp",)
     advice: ClassVar[Mapping[str, Advice]] = {

@@ -182,6 +182,8 @@ namespace Insula
         [Preserve] public string signals = "";
         /// <summary>`arousal`, the shipped model, or a personal model's name.</summary>
         [Preserve] public string model = "";
+        /// <summary>Why to take a new baseline: `unsettled_baseline` or `distant_baseline`; or empty.</summary>
+        [Preserve] public string baseline_doubt = "";
     }
 
     /// <summary>Progress towards the rest that arousal is measured from; each second until it is taken.</summary>
@@ -580,6 +582,8 @@ namespace Insula
         [Preserve] public float interval_sd_ms;
         /// <summary>When the latest breath in ended, or 0.</summary>
         [Preserve] public double breath_t;
+        /// <summary>The stream that it came from: `resp`, `ppg` or `ecg`.</summary>
+        [Preserve] public string source = "";
     }
 
     /// <summary>Oxygen saturation as the oximeter reports it, each second.</summary>

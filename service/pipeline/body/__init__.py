@@ -2,6 +2,7 @@
 
 from insula.service.pipeline.body import sensors
 from insula.service.pipeline.body.arousal import ArousalStage
+from insula.service.pipeline.body.pulse_breath import PulseBreathStage
 
 SENSOR_STAGES = (
     sensors.ListeningStage,
@@ -12,4 +13,4 @@ SENSOR_STAGES = (
     sensors.VolumeStage,
     sensors.VitalsStage,
 )
-STAGES = (*SENSOR_STAGES, ArousalStage)
+STAGES = (*SENSOR_STAGES, PulseBreathStage, ArousalStage)

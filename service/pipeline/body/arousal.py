@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from insula.dsp.body.arousal import ArousalTracker, Evidence, Rest
 from insula.dsp.body.history import LATE_S
+from insula.dsp.body.rest_check import RestCheck
 from insula.dsp.reasons import Reason
 from insula.models.arousal import NAME, arousal_model
 from insula.service.events.base import Event
@@ -14,6 +15,7 @@ from insula.service.events.heart import Hrv
 from insula.service.pipeline.body.personal import PersonalModels
 from insula.service.pipeline.body.seconds import trust
 from insula.service.pipeline.context import Context
+from insula.service.pipeline.context.baseline import TakenBaseline
 from insula.service.pipeline.stage import Stage
 from insula.service.signals import Kind
 
@@ -40,6 +42,7 @@ class ArousalStage(Stage):
         self._ticked_s = 0.0
         self._irregular_at_s: deque[float] = deque(maxlen=16)
         self._is_irregular = False
+        self._checked: tuple[TakenBaseline, RestCheck] | None = None
 
     @classmethod
     def warm(cls) -> None:
@@ -61,7 +64,10 @@ class ArousalStage(Stage):
             yield progress
         if baseline := self._baseline.taken:
             yield from self._personal.predict(t, baseline, obstacle)
-            yield from self._read(t, self._usable(baseline.rest), obstacle)
+            rest = self._usable(baseline.rest)
+            for reading in self._read(t, rest, obstacle):
+                reading.baseline_doubt = self._doubt(t, baseline, rest, obstacle)
+                yield reading
         else:
             self._level = None
             if obstacle in (Reason.MOTION, Reason.IRREGULAR):
@@ -85,6 +91,15 @@ class ArousalStage(Stage):
     def _usable(self, rest: Rest) -> Rest:
         """An irregular heart's rate says little of arousal, so it is given nothing to rise from."""
         return rest._replace(log_bpm=math.nan) if self._is_irregular else rest
+
+    def _doubt(self, t: float, baseline: TakenBaseline, rest: Rest, obstacle: str) -> str:
+        if not self._checked or self._checked[0] is not baseline:
+            cues = baseline.history.cues.between(baseline.start_s, baseline.end_s)
+            self._checked = baseline, RestCheck(cues)
+        check = self._checked[1]
+        if not obstacle and "heart" in self._tracker.signals(t, rest):
+            check.add(self._tracker.evidence(rest).heart_rise)
+        return check.doubt
 
     def _has_signal(self, t: float) -> bool:
         others = self._history.resp, self._history.pupil

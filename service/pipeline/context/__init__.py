@@ -1,11 +1,11 @@
 """What a participant's stages share with each other, and with those who steer them."""
 
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from insula.dsp.arrays import Array
-from insula.dsp.body.history import History
+from insula.dsp.body.history import History, Track
 from insula.service.config import Config
 from insula.service.events.decoding import Prediction
 from insula.service.pipeline.context.alerts import AlertBook
@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 
 # How many predictions back an explanation can be asked for. Each holds one example.
 REMEMBERED = 32
+# Enough for breathing's window, and for a stream that has run ahead of it.
+SHAPES_KEPT_S = 70.0
+
+
+def _shapes() -> Track:
+    track = Track(3)
+    track.keep_s = SHAPES_KEPT_S
+    return track
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +50,8 @@ class Context:
     """Whether any stream is simulated."""
     alerts: AlertBook = field(default_factory=AlertBook)
     history: History = field(default_factory=History)
+    beat_shapes: dict[Kind, Track] = field(default_factory=lambda: defaultdict(_shapes))
+    """Each waveform's valid beats: their interval in ms, height and level."""
     baseline: BaselineKeeper = field(default_factory=BaselineKeeper)
     n_eeg_baselines: int = 0
     """How many times a new EEG baseline has been asked for."""
@@ -54,6 +64,7 @@ class Context:
         """Drop all that was measured of heart, skin and breath. What was asked for still stands."""
         asked = self.baseline.span
         self.history, self.baseline = History(), BaselineKeeper()
+        self.beat_shapes.clear()
         if asked and asked[1] > t:
             self.baseline.retake(asked)
         if self.pacing.plan and self.pacing.mode == "sweep":

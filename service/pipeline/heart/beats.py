@@ -74,6 +74,9 @@ class BeatStage(Stage):
         given = []
         for beat in found:
             self._recent[kind].append(beat)
+            if beat.valid and kind != "ibi":
+                shape = beat.ibi_ms, beat.height, beat.level
+                self.context.beat_shapes[kind].append(beat.time_s, *shape)
             if self._is_best(kind, beat.time_s) and self._is_new(kind, beat.time_s):
                 follows = self._unbroken == kind
                 reason = beat.reason or ("" if follows else Reason.SWITCHED)

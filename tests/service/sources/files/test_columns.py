@@ -99,3 +99,9 @@ def test_rows_that_the_device_flags_are_not_used(read, name, bad, good):
 def test_a_flag_speaks_only_of_its_own_signal_and_unsensed_contact_of_none(read):
     recording = read("time,ppg,hr,hr_valid,contact\n" + lines("{},{},70,0,0", TIMES, PULSE))
     assert kinds(recording) == {"ppg": 1} and values(recording, "ppg") == PULSE
+
+
+def test_a_cameras_bright_red_is_a_pulse_although_it_is_as_large_as_a_rate(read):
+    frames = np.arange(900)
+    red = np.round(200 + np.sin(frames / 4), 3)
+    assert kinds(read("time,R,G,B\n" + lines("{},{},0,0", 33 * frames, red))) == {"ppg": 3}

@@ -1,18 +1,16 @@
 // One participant: who they are, what can be done at any moment, and a tab for each task.
 
 import { calibrationTab } from "../calibration/tab.js";
-import { api, ApiError } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { declaredEvent } from "../live/declarations.js";
 import { alertNotices } from "../panels/alerts.js";
+import { baselineButton, baselineNotice } from "../panels/baseline.js";
 import { blockButton } from "../panels/block-button.js";
 import { addNote } from "../panels/notes.js";
 import { recordButton } from "../panels/recordings.js";
 import { refusalNotices } from "../panels/streams.js";
-import { arrivingKinds, endVisitButton } from "../panels/visit.js";
+import { endVisitButton } from "../panels/visit.js";
 import { protocolBadge, protocolTab } from "../protocols/tab.js";
-import { button, linkButton, toast } from "../ui/controls.js";
-import { ask } from "../ui/dialog.js";
+import { button, linkButton } from "../ui/controls.js";
 import { personBadges, qualityMeter } from "../ui/parts.js";
 import { breathingTab } from "./breathing.js";
 import { liveTab } from "./live.js";
@@ -51,6 +49,7 @@ export function participantPage(scope, clinic, person, tabName) {
     ),
     alertNotices(scope, person),
     refusalNotices(scope, person),
+    baselineNotice(scope, person),
     current.render(scope, person, clinic),
   ];
 }
@@ -60,28 +59,10 @@ function actions(scope, clinic, person) {
   return h(
     ".actions",
     linkButton("Open game", game, { symbol: "game", target: "_blank" }),
-    button("Take baseline", () => askBaseline(person), { symbol: "baseline" }),
+    baselineButton(person),
     button("Add note", () => addNote(person), { symbol: "note" }),
     blockButton(scope, person),
     recordButton(scope, clinic, person),
     endVisitButton(clinic, person),
   );
-}
-
-function askBaseline(person) {
-  const submit = async () => {
-    const kinds = await arrivingKinds(person);
-    const hasBody = declaredEvent("arousal").kinds.some((kind) => kinds.includes(kind));
-    const hasEeg = kinds.includes("eeg");
-    if (!hasBody && !hasEeg) throw new ApiError("None of their signals needs a baseline.");
-    if (hasBody) await api.post(`${person.url}/baseline`);
-    if (hasEeg) await api.post(`${person.url}/eeg/baseline`);
-    toast("The baseline has started. It takes about a minute.");
-  };
-  const content = h(
-    "p",
-    "Ask the person to sit still, eyes open, and not to talk for a minute. ",
-    "Arousal is measured from this rest, and is not shown until it is over.",
-  );
-  ask({ title: "Take a baseline", content, verb: "Start", submit });
 }
