@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import subprocess
 import sys
 import time
 from collections.abc import Awaitable, Callable
@@ -9,6 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
+from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 import uvloop
@@ -30,6 +33,7 @@ BAD_FRAMES: list[str | bytes] = [
     '{"type":"samples","stream":3,"t":0,"values":[[1]]}',
 ]
 LONGEST_MINUTES = 60
+BLOCK = {"name": "train", "seconds": 15, "feedback": {"measure": "bpm", "direction": "down"}}
 
 
 def outlet(name: str, duration_s: int) -> None:
@@ -51,6 +55,33 @@ async def send_bad_frames(address: str) -> None:
             await socket.send(frame)
     await asyncio.sleep(1)
     socket.transport.abort()
+
+
+def visit_and_review(address: str) -> None:
+    """Run a recorded protocol for one of the undisturbed, and then open its recording."""
+    person = f"http://{address}/v1/participants/socket0"
+
+    def ask(path: str, body: object = None) -> Any:
+        data = None if body is None else json.dumps(body).encode()
+        request = Request(person + path, data, {"Content-Type": "application/json"})
+        with build_opener(ProxyHandler({})).open(request) as answer:
+            return json.load(answer)
+
+    time.sleep(10)
+    recording = ask("/protocol", {"protocol": {"name": "Soak", "block": [BLOCK]}})["recording"]
+    while not ask("/protocol")["closed"]:
+        time.sleep(1)
+    time.sleep(2)
+    assert ask(f"/recordings/{recording}/timeline")
+
+
+def connect_a_board(address: str) -> None:
+    line = [sys.executable, "-m", "insula.service.cli", "connect", "brainflow", "synthetic"]
+    options = ["--participant", "board", "--to", f"http://{address}"]
+    with subprocess.Popen([*line, *options], stdout=subprocess.DEVNULL) as process:
+        time.sleep(20)
+        process.terminate()
+    time.sleep(10)
 
 
 async def repeat(fault: Callable[[], Awaitable[None]], until: float) -> None:
@@ -84,15 +115,17 @@ async def soak(running: Server, duration_s: int) -> None:
     faults: list[Callable[[], Awaitable[None]]] = [
         partial(stall_and_vanish, address),
         partial(send_bad_frames, address),
+        partial(asyncio.to_thread, visit_and_review, address),
+        partial(asyncio.to_thread, connect_a_board, address),
         *(partial(asyncio.to_thread, outlet, f"flaky{n}", 10 + n) for n in range(N_FLAKY)),
     ]
-    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(N_ON_LSL + N_FLAKY + 4))
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(N_ON_LSL + N_FLAKY + 6))
     usage = asyncio.create_task(sample_usage(running, duration_s))
     await asyncio.gather(
         *(band.run(address, duration_s, start) for band in bands),
         *(count_rates(address, name, counts) for name in steady),
         *(asyncio.to_thread(outlet, name, duration_s) for name in steady),
-        *(repeat(fault, start + duration_s - 15) for fault in faults),
+        *(repeat(fault, start + duration_s - 35) for fault in faults),
     )
     # A lost sample is reported as a gap, or else leaves the last second short of its reading.
     received = [len(band.delays_s) for band in bands] + [counts[name] for name in steady]
