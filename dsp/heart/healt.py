@@ -21,20 +21,22 @@ BAND_TAPS = 19
 # The band for a rate up to `FAST_BPM`, and for one above it.
 BANDS_HZ = ((0.9, 2.5), (1.7, 3.5))
 FAST_BPM = 120
-# A candidate is a peak above this share of the highest...
+# A candidate is a peak above this share of the highest.
 PEAK_SHARE = 0.3
-# ...that stands this far above the acceleration's spectrum, both scaled to a highest of 1.
-MOTION_MARGIN = 0.1
 # It is verified if it lies within this share of the mean of the last few rates.
 TOLERANCE = 0.1
 N_RECENT = 4
 
 # The paper's search cannot leave a wrong lock. Here a Bayes filter over the same spectra runs
-# beside it, and restarts it when this little of the belief is left within `TOLERANCE`.
+# beside it. It chooses among the candidates, and restarts the search when this little of the
+# belief is left within `TOLERANCE`.
 LOST_SHARE = 0.3
 # The filter's mean step in a second, and the floor under a spectrum that bounds one window's say.
 STEP_BPM = 4.0
 FLOOR = 0.02
+# What a rate loses for lying on the acceleration's highest peak. Not all: a heart can beat in step
+# with the feet.
+MOTION_DISCOUNT = 0.5
 
 N_FFT = 1024
 _ALL_BPM = 60 * fft.rfftfreq(N_FFT, 1 / RATE_HZ)
@@ -69,12 +71,13 @@ class HealT:
         expected = sum(self._recent) / len(self._recent) if self._recent else 0.0
         pulse = _scaled(_spectrum(_clean(window)) * _BAND_GAINS[expected > FAST_BPM])
         motion = _scaled(np.linalg.norm(_amplitudes(window.acc[-WINDOW:]), axis=1))
-        self._belief = (_TRANSITION @ self._belief) * (pulse**2 + FLOOR)
+        likelihood = pulse**2 * (1 - MOTION_DISCOUNT * motion) + FLOOR
+        self._belief = (_TRANSITION @ self._belief) * likelihood
         self._belief /= self._belief.sum()
         if not self._recent or self._is_lost(expected):
             self._recent.clear()
             expected = float(_BPM[self._belief.argmax()])
-        self._recent.append(_verified(pulse, motion, expected))
+        self._recent.append(_verified(pulse, self._belief, expected))
         return self._recent[-1]
 
     def _is_lost(self, expected: float) -> bool:
@@ -97,12 +100,9 @@ def _scaled(amplitudes: Array) -> Array:
     return np.asarray(amplitudes / (amplitudes.max() + 1e-30))
 
 
-def _verified(pulse: Array, motion: Array, expected: float) -> float:
-    """Return the best peak near the expected rate, or hold that rate if there is none."""
+def _verified(pulse: Array, belief: Array, expected: float) -> float:
+    """Return the likeliest peak near the expected rate, or hold that rate if there is none."""
     inner = pulse[1:-1]
     peaks = 1 + np.flatnonzero((inner > pulse[:-2]) & (inner >= pulse[2:]) & (inner >= PEAK_SHARE))
     peaks = peaks[np.abs(_BPM[peaks] - expected) <= TOLERANCE * expected]
-    clear = peaks[pulse[peaks] - motion[peaks] > MOTION_MARGIN]
-    # A heart can beat in step with the feet, so a peak under the motion's is better than none.
-    candidates = clear if len(clear) else peaks
-    return float(_BPM[candidates[pulse[candidates].argmax()]]) if len(candidates) else expected
+    return float(_BPM[peaks[belief[peaks].argmax()]]) if len(peaks) else expected
