@@ -68,6 +68,11 @@ class Reason(StrEnum):
     NO_BEATS = "no_beats", "No clear beats", KEEP_ARM_STILL
     TOO_FEW_BEATS = "too_few_beats", "Too few clean beats", KEEP_ARM_STILL
     UNCERTAIN = "uncertain", "Pulse unclear", "Tighten the sensor a little, and warm the hand."
+    OUT_OF_RANGE = (
+        "out_of_range",
+        "Pulse too slow or too fast to read",
+        "Check on the person, and take the pulse by hand.",
+    )
     MISSED_BEAT = "missed_beat", "A beat was missed", REFIT_IF_LASTING
     EXTRA_BEAT = "extra_beat", "A beat did not fit", REFIT_IF_LASTING
     IRREGULAR = (

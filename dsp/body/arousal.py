@@ -138,11 +138,16 @@ class ArousalTracker:
 
     def _read_motion(self, t: float) -> None:
         rows = self._history.motion.between(t - 1, t).tolist()
-        _, intensity_g, sustained = rows[-1] if rows else (t, 0.0, False)
+        _, intensity_g, sustained = rows[-1] if rows else (t, 0.0, self._pulse_shows_exercise(t))
         self._motion_g.add(intensity_g)
         self._recovery_s += 1 if sustained else -1
         self._recovery_s = min(max(self._recovery_s, 0), LONGEST_RECOVERY_S)
         self.exertion = Reason.MOTION if sustained else Reason.RECOVERY if self._recovery_s else ""
+
+    def _pulse_shows_exercise(self, t: float) -> bool:
+        """With no accelerometer, the strides that shake the pulse sensor stand in for one."""
+        rows = self._history.exercise.between(t - 2, t).tolist()
+        return bool(rows and rows[-1][1])
 
     def _read_heart(self, t: float) -> tuple[float, float]:
         """Return the log of heart rate, and how much it should count."""

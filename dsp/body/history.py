@@ -91,6 +91,8 @@ class History:
     temp: Track = field(default_factory=partial(Track, 1))
     motion: Track = field(default_factory=partial(Track, 2))
     """Each second's intensity in g, and 1 if it was part of sustained movement."""
+    exercise: Track = field(default_factory=partial(Track, 1))
+    """Each second, 1 if the pulse wave looked like that of someone who exercises."""
     cues: Track = field(default_factory=partial(Track, 4))
     """What arousal is read from each second: log heart rate and sweating, each with its weight."""
 

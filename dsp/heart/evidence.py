@@ -1,13 +1,19 @@
 """What a window says for and against each heart rate: the scorer's input."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from insula.dsp.arrays import Array, Indices, fast_kernel
 from insula.dsp.design import tukey
+from insula.dsp.heart.counter import COUNTER_FILE, Count, CounterWeights, count_pulses, upright
+from insula.dsp.heart.layers import shipped_arrays
+from insula.dsp.heart.loudness import Loudness
 from insula.dsp.heart.motion import N_LAGS, N_REGRESSORS, Floats, cancel, dot, level
-from insula.dsp.heart.windows import HISTORY, N_AXES, RATE_HZ, WINDOW, Window
+from insula.dsp.heart.windows import HISTORY, N_AXES, RATE_HZ, WINDOW, WINDOW_S, Window
 
 Spectra = NDArray[np.complex64]
 
@@ -31,6 +37,7 @@ _READINGS = [
     *((spectrum, 1 / 2) for spectrum in (RAW, MIXED, ACC)),
     *((spectrum, multiple) for spectrum in (MIXED, ACC) for multiple in (3, 1 / 3, 3 / 2)),
     (ACC, 2 / 3),
+    *((LONG, multiple) for multiple in (1 / 2, 2 / 3, 3)),
 ]
 _N_BINS = N_FFT // 2 + 1
 _LOOKUP = np.array(
@@ -45,8 +52,11 @@ _LOOKUP = np.array(
 # Times a power spectrum, a row gives the autocorrelation one beat on: all harmonics at once.
 _COMBS = np.cos(2 * np.pi * np.outer(STEP_BPM / GRID_BPM, np.arange(_N_BINS))).astype(np.float32)
 _COMBED = (MIXED, ACC)
-N_LOCAL = len(_READINGS) + len(_COMBED)
-N_OVERALL = 8
+# The last two features of a rate set it against the count of pulses.
+N_LOCAL = len(_READINGS) + len(_COMBED) + 2
+N_OVERALL = 15
+# A count's rate is this uncertain even with every pulse found: pulses trail their beats.
+COUNT_BPM = 2.0
 
 _TINY = 1e-12
 
@@ -63,16 +73,47 @@ def _tapers() -> Floats:
 _TAPERS = _tapers()
 
 
-def evidence(window: Window) -> tuple[Floats, Floats]:
-    """Return (N_RATES, N_LOCAL) features of each rate, and N_OVERALL of the whole window.
+class Evidence(NamedTuple):
+    """Nothing here depends on the unit, polarity or order of the channels."""
 
-    None depends on the unit, polarity or order of the channels.
-    """
-    rows, burst_gain, loudness = level(window.ppg, window.acc)
-    views = _views(rows, cancel(rows, WINDOW), cancel(rows, HISTORY), _TAPERS)
-    local, overall = _describe(fft.rfft(views), _LOOKUP, _COMBS)
-    overall[-3:] = window.acc_share, burst_gain, loudness
-    return local, overall
+    local: Floats
+    """(N_RATES, N_LOCAL): the features of each rate."""
+    overall: Floats
+    """(N_OVERALL,): those of the whole window."""
+    pulses: Count
+    log_rise: float
+    """The logarithm of the wave's size over the wearer's usual one."""
+
+
+class Examiner:
+    """Turns each `Window`, in order, into `Evidence`."""
+
+    def __init__(self, counter: CounterWeights | None = None) -> None:
+        self._counter = counter or CounterWeights(**shipped_arrays(COUNTER_FILE))
+        self._loudness = Loudness()
+
+    def examine(self, window: Window) -> Evidence:
+        rows, burst_gain, history_share, log_size = level(window.ppg, window.acc)
+        steady = cancel(rows, HISTORY)
+        views = _views(rows, cancel(rows, WINDOW), steady, _TAPERS)
+        local, overall, channel = _describe(fft.rfft(views), _LOOKUP, _COMBS)
+        slope, skewness = upright(steady[channel])
+        count = count_pulses(slope, self._counter)
+        _compare(local, count.intervals, count.span_s, count.doubt)
+        rise, jump = (0.0, 0.0) if window.fault else self._loudness.update(log_size)
+        overall[5:] = (
+            window.acc_share,
+            burst_gain,
+            history_share,
+            0.5 + 0.5 * math.tanh(rise / 2),
+            0.5 + 0.5 * math.tanh(jump / 2),
+            min(skewness, 2.0),
+            1 / (1 + 3 * count.doubt),
+            min(count.unevenness, 1.0) ** 0.5,
+            count.span_s / WINDOW_S,
+            count.bpm / 200,
+        )
+        return Evidence(local, overall, count, rise)
 
 
 @fast_kernel
@@ -93,13 +134,15 @@ def _views(rows: Floats, quick: Floats, steady: Floats, tapers: Floats) -> Float
 
 
 @fast_kernel
-def _describe(spectra: Spectra, lookup: Indices, combs: Floats) -> tuple[Floats, Floats]:
-    power = _combine(spectra, _channel_weights(spectra))
+def _describe(spectra: Spectra, lookup: Indices, combs: Floats) -> tuple[Floats, Floats, int]:
+    """Return the spectral features, and the channel with the sharpest lines."""
+    weights = _channel_weights(spectra)
+    power = _combine(spectra, weights)
     local = np.empty((N_RATES, N_LOCAL), np.float32)
     for column, spectrum in enumerate(_COMBED):
         total = power[spectrum].sum() + _TINY
         for rate in range(N_RATES):
-            local[rate, -1 - column] = 0.75 + dot(combs[rate], power[spectrum]) / total
+            local[rate, -3 - column] = 0.75 + dot(combs[rate], power[spectrum]) / total
     means = np.empty(len(power))
     for spectrum in range(len(power)):
         means[spectrum] = _band_mean(power[spectrum])
@@ -117,7 +160,20 @@ def _describe(spectra: Spectra, lookup: Indices, combs: Floats) -> tuple[Floats,
     overall[2] = means[STEADY] / (means[STEADY] + means[RAW])
     overall[3] = means[NEWEST] / (means[NEWEST] + means[MIXED])
     overall[4] = means[MIXED] / (means[MIXED] + means[STEADY])
-    return local, overall
+    return local, overall, int(weights.argmax())
+
+
+@fast_kernel
+def _compare(local: Floats, intervals: float, span_s: float, doubt: float) -> None:
+    """Write how well each rate fits a whole number of intervals near the count, and its side."""
+    for rate in range(N_RATES):
+        implied = GRID_BPM[rate] * span_s / 60
+        whole = np.rint(implied)
+        misfit = (whole - intervals) ** 2 / (doubt + 0.05)
+        misfit += ((implied - whole) * 60 / span_s / COUNT_BPM) ** 2
+        excess = implied - intervals
+        local[rate, -2] = 0.75 + (1.5 / (1 + misfit / 4) ** 2 if intervals else 0.0)
+        local[rate, -1] = 0.75 + (excess / (1.5 + abs(excess)) if intervals else 0.0)
 
 
 @fast_kernel

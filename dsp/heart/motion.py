@@ -24,19 +24,22 @@ _TINY = 1e-60
 
 
 @fast_kernel
-def level(ppg: Array, acc: Array) -> tuple[Floats, float, float]:
+def level(ppg: Array, acc: Array) -> tuple[Floats, float, float, float]:
     """Return the rows to regress: each lag of each axis, then each channel at unit power.
 
-    Also return the mean gain that bursts left the window, and its share of the history's loudness.
+    Also return the mean gain that bursts left the window, its share of the history's loudness,
+    and the logarithm of its size without them.
     """
     n_channels = ppg.shape[1]
     rows = np.zeros((N_REGRESSORS + n_channels, HISTORY), np.float32)
     wave, power = np.zeros(HISTORY), np.zeros(HISTORY)
+    log_size = 0.0
     for channel in range(n_channels):
         for index in range(1, HISTORY):
             wave[index] = ppg[index, channel] - EMPHASIS * ppg[index - 1, channel]
         # The second term keeps a past that was far louder within single precision.
         scale = 1 / np.sqrt(_power(wave[-WINDOW:]) + 1e-12 * _power(wave) + _TINY)
+        log_size -= np.log(scale) / n_channels
         for index in range(HISTORY):
             rows[N_REGRESSORS + channel, index] = scale * wave[index]
             power[index] += (scale * wave[index]) ** 2 / n_channels
@@ -51,7 +54,11 @@ def level(ppg: Array, acc: Array) -> tuple[Floats, float, float]:
     for row in rows:
         for index in range(HISTORY):
             row[index] *= gains[index]
-    return rows, _power(gains[-WINDOW:]), 1 / (1 + np.sqrt(power.sum() / HISTORY))
+    kept = _TINY
+    for index in range(HISTORY - WINDOW, HISTORY):
+        kept += power[index] * gains[index] ** 2 / WINDOW
+    history_share = 1 / (1 + np.sqrt(power.sum() / HISTORY))
+    return rows, _power(gains[-WINDOW:]), history_share, log_size + np.log(kept) / 2
 
 
 @fast_kernel

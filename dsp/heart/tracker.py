@@ -1,26 +1,22 @@
 """Follows a probability over heart rates through time, with a small learned scorer.
 
 Each second, convolutions along the grid of rates score the evidence, and Bayes' rule folds the
-scores into the prior. A summary of the window then says whether there is a pulse at all, and how
-far the belief should drift and spread before the next. `scripts/rate_scorer` fits the weights.
+scores into the prior. A summary of the window then says whether there is a pulse at all, whether
+the wearer is exercising, and how far the belief should drift and spread before the next.
+`scripts/rate_scorer` fits the weights.
 """
 
-from functools import cache
-from importlib import resources
 from typing import NamedTuple
 
 import numpy as np
 
 from insula.dsp.arrays import Array, fast_kernel
-from insula.dsp.heart.evidence import GRID_BPM, N_LOCAL, N_RATES, STEP_BPM, evidence
+from insula.dsp.heart.evidence import GRID_BPM, N_LOCAL, N_RATES, STEP_BPM, Evidence
+from insula.dsp.heart.layers import convolve, shipped_arrays
 from insula.dsp.heart.motion import Floats
-from insula.dsp.heart.windows import Window
 
 WEIGHTS_FILE = "rate_scorer.npz"
-WEIGHTS_VERSION = 1
 
-# Each layer sees a rate and the two this many steps away: in all, about one spectral peak.
-DILATIONS = (1, 2, 4)
 # What is remembered of each rate, and of the wearer as a whole.
 N_TRACES, N_CONTEXT = 8, 24
 TRACE_GAINS = 0.5 ** (1 + np.arange(N_TRACES) % 4)
@@ -38,7 +34,7 @@ class Weights(NamedTuple):
     embed: Floats
     condition: Floats
     layers: Floats
-    """One matrix for each of `DILATIONS`."""
+    """One matrix for each convolution."""
     score: Floats
     summarise: Floats
     conclude: Floats
@@ -49,38 +45,32 @@ class Estimate(NamedTuple):
     confidence: float
     """The chance that `bpm` is within `TOLERANCE_BPM` of the truth."""
     presence: float
-    """The chance that the sensor sees a pulse."""
-
-
-@cache
-def shipped_weights() -> Weights:
-    with (resources.files(__package__) / WEIGHTS_FILE).open("rb") as file, np.load(file) as arrays:
-        if arrays["version"] != WEIGHTS_VERSION:
-            raise RuntimeError(f"{WEIGHTS_FILE} is from another version: reinstall Insula")
-        return Weights(*(arrays[name] for name in Weights._fields))
+    """The chance that the sensor sees a pulse, at a rate in the range."""
+    exercise: float
+    """The chance that the wearer is walking, running or cycling."""
 
 
 class RateTracker:
-    """Turns each `Window`, in order, into an `Estimate`."""
+    """Turns the `Evidence` of each second, in order, into an `Estimate`."""
 
     def __init__(self, weights: Weights | None = None) -> None:
-        self._weights = weights or shipped_weights()
+        self._weights = weights or Weights(**shipped_arrays(WEIGHTS_FILE))
         self._prior = np.full(N_RATES, 1 / N_RATES)
         self._traces = np.zeros((N_RATES, N_TRACES), np.float32)
         self._context = np.zeros(N_CONTEXT, np.float32)
 
-    def update(self, window: Window, proposed_bpm: float | None = None) -> Estimate:
+    def update(self, evidence: Evidence, proposed_bpm: float | None = None) -> Estimate:
         """Estimate the rate; or, given another method's, judge that one instead."""
-        local, overall = evidence(window)
+        local, overall = evidence.local, evidence.overall
         embed, condition, layers, score, summarise, conclude = self._weights
         known = np.concatenate([2 * overall - 1, self._context])
         hidden = _embed(local, self._traces, self._prior, known, embed, condition)
-        _convolve(hidden, layers)
+        convolve(hidden, layers, 1)
         belief = _believe(hidden, score, self._prior, self._traces)
         summary = _summarise(hidden, belief, known, summarise)
-        presence = _conclude(summary, conclude, belief, self._prior, self._context)
+        presence, exercise = _conclude(summary, conclude, belief, self._prior, self._context)
         bpm = _median_bpm(belief) if proposed_bpm is None else proposed_bpm
-        return Estimate(bpm, _share_near(belief, bpm), presence)
+        return Estimate(bpm, _share_near(belief, bpm), presence, exercise)
 
 
 @fast_kernel
@@ -103,26 +93,6 @@ def _embed(
         for n in range(len(bias)):
             hidden[rate, n] = max(hidden[rate, n] + bias[n], np.float32(0))
     return hidden
-
-
-@fast_kernel
-def _convolve(hidden: Floats, layers: Floats) -> None:
-    """Add each layer's rectified output to `hidden`."""
-    width, margin = hidden.shape[1], DILATIONS[-1]
-    padded = np.zeros((N_RATES + 2 * margin, width), np.float32)
-    for layer, step in enumerate(DILATIONS):
-        matrix = layers[layer]
-        for rate in range(N_RATES):
-            for n in range(width):
-                padded[margin + rate, n] = hidden[rate, n]
-        # Three small products rather than one large, which BLAS would spread over threads.
-        below = np.dot(padded[margin - step : margin - step + N_RATES], matrix[:width])
-        here = np.dot(hidden, matrix[width : 2 * width])
-        above = np.dot(padded[margin + step : margin + step + N_RATES], matrix[2 * width : -1])
-        for rate in range(N_RATES):
-            for n in range(width):
-                total = below[rate, n] + here[rate, n] + above[rate, n] + matrix[-1, n]
-                hidden[rate, n] += max(total, np.float32(0))
 
 
 @fast_kernel
@@ -160,18 +130,18 @@ def _summarise(hidden: Floats, belief: Array, known: Floats, matrix: Floats) -> 
 @fast_kernel
 def _conclude(
     summary: Floats, matrix: Floats, belief: Array, prior: Array, context: Floats
-) -> float:
-    """Write the next prior and context, and return the chance that there is a pulse."""
+) -> tuple[float, float]:
+    """Write the next prior and context, and return the chances of a pulse and of exercise."""
     outputs = _affine(summary, matrix)
     for n in range(N_CONTEXT):
         context[n] += (np.tanh(outputs[N_CONTEXT + n]) - context[n]) / (1 + np.exp(-outputs[n]))
-    shifts = outputs[2 * N_CONTEXT : -1].astype(np.float64)
+    shifts = outputs[2 * N_CONTEXT : -2].astype(np.float64)
     _softmax(shifts)
     for rate in range(N_RATES):
         prior[rate] = ESCAPE
         for source in range(max(rate - MAX_SHIFT, 0), min(rate + MAX_SHIFT + 1, N_RATES)):
             prior[rate] += shifts[source - rate + MAX_SHIFT] * belief[source]
-    return float(1 / (1 + np.exp(-outputs[-1])))
+    return float(1 / (1 + np.exp(-outputs[-2]))), float(1 / (1 + np.exp(-outputs[-1])))
 
 
 @fast_kernel

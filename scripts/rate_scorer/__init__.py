@@ -1,1 +1,1 @@
-"""Trains the heart-rate scorer that ships in `insula.dsp.heart`."""
+"""Trains the pulse counter and the heart-rate scorer that ship in `insula.dsp.heart`."""

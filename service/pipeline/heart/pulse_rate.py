@@ -27,14 +27,17 @@ class HeartRateStage(Stage):
             self._monitor = HeartRateMonitor(
                 block.rate_hz, block.values.shape[1], self.context.config.hr_method
             )
-        first = self._monitor.count
-        return [
-            HeartRate(
-                t=float(block.times[reading.sample - first]),
-                bpm=round(reading.bpm, 2),
-                valid=reading.valid,
-                quality=round(reading.quality, 3),
-                reason=reading.reason,
+        first, events = self._monitor.count, []
+        for reading, exercising in self._monitor.assess(block.values, block.acc_g, block.missing):
+            t = float(block.times[reading.sample - first])
+            self.context.history.exercise.append(t, exercising)
+            events.append(
+                HeartRate(
+                    t=t,
+                    bpm=round(reading.bpm, 2),
+                    valid=reading.valid,
+                    quality=round(reading.quality, 3),
+                    reason=reading.reason,
+                )
             )
-            for reading in self._monitor.process(block.values, block.acc_g, block.missing)
-        ]
+        return events

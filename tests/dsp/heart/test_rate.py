@@ -9,6 +9,7 @@ from insula.dsp.errors import InputError
 from insula.dsp.heart.rate import HeartRateMonitor
 from insula.dsp.simulate.wrist import wrist
 from support.chunking import in_chunks
+from support.hearts import pulses
 
 RATE_HZ = 64
 METHODS = ["tracker", "healt"]
@@ -137,6 +138,78 @@ def test_healt_is_not_valid_while_it_follows_a_harmonic():
     readings = read(wearer(np.repeat([150, 75], 50), 100).ppg, method="healt")[58:]
     assert rates(readings) == pytest.approx(150, abs=2)
     assert not any(reading.valid for reading in readings)
+
+
+@pytest.mark.parametrize("bpm", [20, 26, 30, 33, 235, 260, 300])
+@pytest.mark.parametrize("shape", ["pulse", "narrow", "sine"])
+def test_a_rate_outside_the_range_is_never_folded_into_it(bpm, shape):
+    phase = bpm / 60 * np.arange(60 * RATE_HZ) / RATE_HZ
+    ppg = {
+        "pulse": lambda: wearer(bpm).ppg,
+        "narrow": lambda: np.exp(-0.5 * ((phase % 1 - 0.5) * max(60 / bpm, 0.5) / 0.07) ** 2),
+        "sine": lambda: np.sin(2 * np.pi * phase),
+    }[shape]()
+    assert not any(reading.valid for reading in read(ppg))
+
+
+@pytest.mark.parametrize("bpm", [22, 30, 240])
+def test_a_clear_pulse_outside_the_range_is_not_blamed_on_the_sensor(bpm):
+    readings = read(wearer(bpm).ppg)
+    outside = [reading for reading in readings if reading.reason == "out_of_range"]
+    assert len(outside) > 0.8 * len(readings)
+    assert all(rates(outside) < 35 if bpm < 35 else rates(outside) > 220)
+
+
+def test_an_irregular_rhythm_is_counted():
+    beats_s = np.cumsum(np.random.default_rng(0).uniform(0.45, 1.0, 200))
+    readings = read(pulses(beats_s + 0.2, 120))
+    windows = [beats_s[(beats_s > n) & (beats_s < n + 8)] for n in range(len(readings))]
+    errors = np.abs(rates(readings) - [60 / np.diff(window).mean() for window in windows])
+    valid = np.array([reading.valid for reading in readings])
+    assert errors.mean() < 3
+    assert valid.mean() > 0.4
+    assert np.mean(errors[valid] <= 5) > 0.95
+
+
+# The sizes of a stride's harmonics, against that of the resting pulse.
+LOOSE_WATCH, SNUG_WATCH = (8, 10, 6), (0.1, 2, 0.1)
+
+
+def rest_then_run(harmonics, strides_per_min):
+    """A minute's rest, and two of a run that buries the pulse. Return PPG and true rates."""
+    times = np.arange(180 * RATE_HZ) / RATE_HZ
+    bpm = 135 - 60 * np.exp(-np.maximum(np.arange(180) - 60, 0) / 30)
+    pulse = wearer(bpm, 180).ppg[:, 0]
+    pulse = (pulse - pulse.mean()) / pulse.std()
+    rng, running = np.random.default_rng(1), np.clip((times - 60) / 3, 0, 1)
+    turns = 2 * np.pi * strides_per_min / 60 * times + 0.3 * np.sin(times / 3)
+    stride = sum(size * np.sin(n * turns + n**2) for n, size in enumerate(harmonics, start=1))
+    ppg = (1 - 0.9 * running) * pulse + running * (stride + rng.normal(0, 0.5, len(times)))
+    return ppg, bpm[3:-4]
+
+
+@pytest.mark.parametrize("harmonics", [LOOSE_WATCH, SNUG_WATCH], ids=["loose", "snug"])
+@pytest.mark.parametrize("strides_per_min", [76, 84])
+def test_a_stride_does_not_pass_for_the_pulse_without_an_accelerometer(harmonics, strides_per_min):
+    ppg, bpm = rest_then_run(harmonics, strides_per_min)
+    readings = read(ppg)
+    valid = np.array([reading.valid for reading in readings])
+    assert valid[3:52].all()
+    assert rates(readings)[valid] == pytest.approx(bpm[valid], abs=10)
+
+
+def test_exercise_is_noticed_from_the_pulse_wave_alone():
+    assessed = HeartRateMonitor(RATE_HZ).assess(rest_then_run(LOOSE_WATCH, 80)[0])
+    assert not any(each.exercising for each in assessed[:52])
+    assert all(each.exercising for each in assessed[75:])
+
+
+def test_a_brighter_light_is_not_taken_for_a_stride():
+    ppg = wearer(72, 120).ppg
+    ppg[seconds(60, 120)] *= 5
+    readings, exercising = zip(*HeartRateMonitor(RATE_HZ).assess(ppg), strict=True)
+    assert_tracks(readings[70:], 72)
+    assert not any(exercising)
 
 
 def test_acceleration_may_come_and_go():

@@ -83,6 +83,14 @@ def test_one_lost_sensor_leaves_the_other_and_two_leave_nothing():
     assert set(column(events, "arousal", "reason", 135)) == {"no_signal"}
 
 
+def test_exercise_is_noticed_without_an_accelerometer():
+    activity = np.repeat([0.0, 1.5, 0.0], [80, 80, 60])
+    events = run(person(np.zeros(220), ["ppg", "eda"], activity=activity))
+    assert column(events, "arousal", "valid", 0, 80).all()
+    assert set(column(events, "arousal", "reason", 115, 160)) == {"motion"}
+    assert set(column(events, "arousal", "reason", 200, 220)) == {"recovery"}
+
+
 def test_exercise_is_not_stress():
     activity = np.repeat([0.0, 0.8, 0.0], [80, 50, 110])
     events = run(person(np.zeros(240), activity=activity))

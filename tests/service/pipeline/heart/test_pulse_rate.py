@@ -56,11 +56,13 @@ def test_the_method_is_a_setting():
 @pytest.mark.parametrize(
     ("folder", "method", "most_bpm", "least_valid"),
     [
-        ("spc-train", "healt", 2.5, 0.75),
+        ("spc-train", "healt", 1.7, 0.75),
         ("spc-train", "tracker", 1.0, 0.85),
         ("spc-arm", "tracker", 3.5, 0.5),
         ("bami-1", "tracker", 2.5, 0.85),
-        ("wrist", "tracker", 10, 0.3),
+        ("wrist", "tracker", 5, 0.45),
+        ("galaxy", "tracker", 5.5, 0.65),
+        ("fibrillation", "tracker", 4, 0.4),
     ],
 )
 def test_accuracy_against_ecg(data, folder, method, most_bpm, least_valid):
