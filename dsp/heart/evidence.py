@@ -39,6 +39,7 @@ _READINGS = [
     (ACC, 2 / 3),
     *((LONG, multiple) for multiple in (1 / 2, 2 / 3, 3)),
 ]
+_HARMONICS = [_READINGS.index((MIXED, multiple)) for multiple in (1, 2, 3)]
 _N_BINS = N_FFT // 2 + 1
 _LOOKUP = np.array(
     [
@@ -84,6 +85,12 @@ class Evidence(NamedTuple):
     log_rise: float
     """The logarithm of the wave's size over the wearer's usual one."""
 
+    def shape(self, bpm: float) -> float:
+        """Return the size of a rate's second and third harmonics, against that of its first."""
+        row = self.local[min(max(round(bpm / STEP_BPM) - FIRST_BIN, 0), N_RATES - 1)].tolist()
+        first, second, third = (row[column] ** 4 for column in _HARMONICS)
+        return math.sqrt((second + third + _TINY) / (first + _TINY))
+
 
 class Examiner:
     """Turns each `Window`, in order, into `Evidence`."""
@@ -92,7 +99,11 @@ class Examiner:
         self._counter = counter or CounterWeights(**shipped_arrays(COUNTER_FILE))
         self._loudness = Loudness()
 
-    def examine(self, window: Window) -> Evidence:
+    def forget_size(self) -> None:
+        """Take the wave's size from now on as the usual one."""
+        self._loudness = Loudness()
+
+    def examine(self, window: Window, has_pulse: bool = True) -> Evidence:
         rows, burst_gain, history_share, log_size = level(window.ppg, window.acc)
         steady = cancel(rows, HISTORY)
         views = _views(rows, cancel(rows, WINDOW), steady, _TAPERS)
@@ -100,7 +111,7 @@ class Examiner:
         slope, skewness = upright(steady[channel])
         count = count_pulses(slope, self._counter)
         _compare(local, count.intervals, count.span_s, count.doubt)
-        rise, jump = (0.0, 0.0) if window.fault else self._loudness.update(log_size)
+        rise, jump = (0.0, 0.0) if window.fault else self._loudness.update(log_size, has_pulse)
         overall[5:] = (
             window.acc_share,
             burst_gain,

@@ -19,8 +19,13 @@ class Loudness:
         self._usual = self._recent = 0.0
         self._seconds = 0
 
-    def update(self, log_size: float) -> tuple[float, float]:
-        """Return the logarithm of its size over the usual one, and over the recent one."""
+    def update(self, log_size: float, has_pulse: bool) -> tuple[float, float]:
+        """Return the logarithm of its size over the usual one, and over the recent one.
+
+        A sensor that is off the skin says nothing of the pulse's size.
+        """
+        if not has_pulse:
+            return (log_size - self._usual, log_size - self._recent) if self._seconds else (0, 0)
         self._seconds += 1
         if self._seconds <= FIRST_S:
             self._usual = self._recent = self._usual + (log_size - self._usual) / self._seconds

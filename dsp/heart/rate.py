@@ -77,7 +77,7 @@ class HeartRateMonitor:
         self._healt = HealT() if method == "healt" else None
         self._trusted_bpm = 0.0
         self._faulty_s = 0
-        self._proof = 0.0
+        self._proof, self._had_pulse = 0.0, False
         self._strides = StrideWatch()
 
     @property
@@ -106,17 +106,20 @@ class HeartRateMonitor:
         if self._faulty_s > FORGET_AFTER_S:
             self._examiner, self._tracker, self._strides = Examiner(), RateTracker(), StrideWatch()
         self._faulty_s = self._faulty_s + 1 if window.fault else 0
-        evidence = self._examiner.examine(window)
+        evidence = self._examiner.examine(window, self._had_pulse)
         # HEAL-T has no notion of trust, so the tracker judges its rate too.
         estimate = self._tracker.update(
             evidence, self._healt.update(window) if self._healt else None
         )
+        self._had_pulse = estimate.presence >= 0.5
         proof = self._proof + _log_odds(estimate.presence) - _log_odds(MIN_PRESENCE)
         self._proof = min(max(proof, 0.0), 3 * PROOF)
         if window.fault:
             guess = 0.0 if window.fault == "flat" else self._trusted_bpm
             return RateReading(window.sample, guess, False, 0.0, window.fault)
-        self._strides.update(estimate, evidence.log_rise, window.acc_share > 0.5)
+        self._strides.update(estimate, evidence, window.acc_share > 0.5)
+        if self._strides.has_new_gain:
+            self._examiner.forget_size()
         if outside_bpm := _outside_range(estimate, evidence.pulses):
             return RateReading(window.sample, outside_bpm, False, 0.0, Reason.OUT_OF_RANGE)
         reason = self._doubt(window, estimate)

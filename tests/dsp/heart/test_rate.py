@@ -189,7 +189,7 @@ def rest_then_run(harmonics, strides_per_min):
 
 
 @pytest.mark.parametrize("harmonics", [LOOSE_WATCH, SNUG_WATCH], ids=["loose", "snug"])
-@pytest.mark.parametrize("strides_per_min", [76, 84])
+@pytest.mark.parametrize("strides_per_min", [76, 80, 84])
 def test_a_stride_does_not_pass_for_the_pulse_without_an_accelerometer(harmonics, strides_per_min):
     ppg, bpm = rest_then_run(harmonics, strides_per_min)
     readings = read(ppg)
@@ -202,6 +202,12 @@ def test_exercise_is_noticed_from_the_pulse_wave_alone():
     assessed = HeartRateMonitor(RATE_HZ).assess(rest_then_run(LOOSE_WATCH, 80)[0])
     assert not any(each.exercising for each in assessed[:52])
     assert all(each.exercising for each in assessed[75:])
+
+
+def test_a_sensor_that_starts_off_the_skin_learns_the_size_of_the_pulse():
+    ppg = wearer(80, 100).ppg
+    ppg[seconds(0, 60)] = np.random.default_rng(0).normal(2000, 0.5, (60 * RATE_HZ, 1))
+    assert_tracks(read(ppg)[65:], 80)
 
 
 def test_a_brighter_light_is_not_taken_for_a_stride():
@@ -250,7 +256,7 @@ def test_a_pulse_that_is_mostly_clipped_is_saturated():
     assert_tracks(read(np.minimum(ppg, np.quantile(ppg, 0.9))), 70)
 
 
-@pytest.mark.parametrize(("noise", "within_s"), [(0, 3), (30, 8)])
+@pytest.mark.parametrize(("noise", "within_s"), [(0, 3), (0.5, 8), (30, 8)])
 def test_a_sensor_that_comes_off_and_goes_back_on(noise, within_s):
     ppg = wearer(80, 100).ppg
     ppg[seconds(30, 60)] = np.random.default_rng(0).normal(2000, noise, (30 * RATE_HZ, 1))
