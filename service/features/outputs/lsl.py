@@ -31,7 +31,8 @@ STATE_CHANNELS = tuple(
 class LslOutput:
     """Works on its own thread, because making an outlet takes many milliseconds.
 
-    liblsl 1.18 can crash the process if an outlet is destroyed while an inlet is connecting to it.
+    liblsl 1.18 can crash the process if an outlet is destroyed while an inlet is connecting to it:
+    `lsl_destroy_outlet` steps through a tree that the connection's end seems to change under it.
     So a participant's outlets stay when they leave, until their place is needed.
     """
 
