@@ -46,6 +46,32 @@ def relay() -> None:
     uvicorn.Server(config).run([_announced_listener()])
 
 
+def ingest() -> None:
+    """A FastAPI WebSocket that parses a wristband's frames, and answers once a second."""
+    import uvicorn
+    from fastapi import FastAPI, WebSocket
+
+    from bench.load import FIRST_RATE_S, PACKET_S
+    from insula.service.events.base import encode
+    from insula.service.events.heart import HeartRate
+    from insula.service.sources.frames import Samples, decode_text
+
+    app = FastAPI()
+
+    @app.websocket("/v1/ingest")
+    async def take(websocket: WebSocket) -> None:
+        await websocket.accept()
+        async for text in websocket.iter_text():
+            if isinstance(frame := decode_text(text), Samples):
+                values, end_s = np.array(frame.values, dtype=np.float64), frame.t + PACKET_S
+                if frame.stream and end_s >= FIRST_RATE_S and end_s.is_integer():
+                    rate = HeartRate(t=end_s, bpm=len(values), valid=True, quality=1, reason="")
+                    await websocket.send_text(encode(rate).decode())
+
+    config = uvicorn.Config(app, ws="websockets-sansio", log_level="error")
+    uvicorn.Server(config).run([_announced_listener()])
+
+
 def broadcast() -> None:
     """Sends each message that it gets to everyone, with `websockets` alone."""
     import uvloop
@@ -111,4 +137,4 @@ def _announced_listener() -> socket.socket:
 
 if __name__ == "__main__":
     threading.Timer(LIFE_S, os._exit, [0]).start()
-    {"relay": relay, "broadcast": broadcast, "assembled": assembled}[sys.argv[1]]()
+    {peer.__name__: peer for peer in (relay, ingest, broadcast, assembled)}[sys.argv[1]]()
