@@ -30,6 +30,17 @@ def fast_kernel(function: _Function) -> _Function:
     return cast(_Function, compile_(function))
 
 
+def is_all(mask: Mask) -> bool:
+    """As `mask.all()`, in a third of the time for the few samples of a packet."""
+    return bool(np.count_nonzero(mask) == mask.size)
+
+
+def median(values: Array) -> Array:
+    """As `np.median` along the first axis, for finite values, without its costly generality."""
+    ordered, count = np.sort(values, axis=0), len(values)
+    return np.asarray((ordered[(count - 1) // 2] + ordered[count // 2]) / 2)
+
+
 def as_samples(values: ArrayLike, n_channels: int) -> Array:
     """Return (n_samples, n_channels) in the one layout that kernels are compiled for."""
     samples = np.ascontiguousarray(values, dtype=np.float64)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import filterfalse, islice
 
 from insula.dsp.feedback.threshold import RecentRange
 
@@ -30,10 +31,9 @@ class Rises:
 
     def process(self, value: float, least: float, is_usable: bool) -> float:
         """Take the next second's value, or NaN. Return NaN if no rise can be told."""
-        n_before = max(len(self._values) - self._from_s[0] + 1, 0)
-        before = [past for past in list(self._values)[:n_before] if not math.isnan(past)]
+        before = self._before() if is_usable and not math.isnan(value) else []
         self._values.append(value)
-        if not is_usable or not before or math.isnan(value):
+        if not before:
             return math.nan
         rise = value - (min(before) if self._takes_lowest else sum(before) / len(before))
         unknown = max(1 - self._n_known / LEARNING_S, 0.0)
@@ -42,6 +42,11 @@ class Rises:
         self._recent.add(min(rise, 2 * large))
         self._n_known += 1
         return max(rise, 0.0) / large
+
+    def _before(self) -> list[float]:
+        """Return the known values that the next second's rise is measured from."""
+        count = max(len(self._values) - self._from_s[0] + 1, 0)
+        return list(filterfalse(math.isnan, islice(self._values, count)))
 
 
 class SurgeMeter:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from insula.dsp.arrays import Array, Mask, kernel
+from insula.dsp.arrays import Array, Mask, kernel, median
 from insula.dsp.heart.bands import ADULT_BANDS, VLF_HZ, Bands
 from insula.dsp.heart.tachogram import SERIES_HZ, even_series, periodogram
 
@@ -99,7 +99,7 @@ class Spectrum(NamedTuple):
         if not len(above := self.power[top:reach]):
             return 0.0
         # Timing noise lies all along the spectrum, and is no breathing.
-        excess = above - np.median(self.power[low:reach])
+        excess = above - median(self.power[low:reach])
         stretch = np.ones(max(round(BREATH_WIDTH_HZ / self.step_hz), 1))
         peak = float(np.convolve(excess, stretch).max())
         lf, hf = (self.within(*band) for band in bands)

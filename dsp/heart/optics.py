@@ -1,10 +1,11 @@
 """The quality of a pulse sensor's light: perfusion, noise, clipping, and red against infrared."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from insula.dsp.arrays import Array, Mask
+from insula.dsp.arrays import Array, Mask, median
 
 # Below this lie breathing and drift, and above it nothing of a pulse.
 BAND_HZ = (0.5, 8.0)
@@ -30,26 +31,33 @@ class Light(NamedTuple):
 def light(samples: Array, rate_hz: float, bpm: float) -> Light:
     """Take (n_samples, n_channels) that hold several beats at the heart rate `bpm`."""
     n, beat_hz = len(samples), bpm / 60
-    level = samples.mean(axis=0)
-    ramp = np.linspace(-1, 1, n)[:, None]
+    ramp, taper, hz = _axes(n, rate_hz)
+    level = samples.sum(axis=0) / n
     wave = samples - level
     wave -= ramp * (ramp.T @ wave) / (ramp.T @ ramp)
-    hz = np.fft.rfftfreq(n, 1 / rate_hz)
     in_band = (hz >= min(BAND_HZ[0], beat_hz - LINE_HZ)) & (hz <= BAND_HZ[1]) & (hz > 0)
-    harmonic = np.clip(np.rint(hz / beat_hz), 1, N_HARMONICS)
+    harmonic = np.minimum(np.maximum(np.rint(hz / beat_hz), 1), N_HARMONICS)
     on_line = in_band & (np.abs(hz - harmonic * beat_hz) <= LINE_HZ)
-    power = np.abs(np.fft.rfft(wave * np.hanning(n)[:, None], axis=0)) ** 2
+    n_in_band, n_on_line = np.count_nonzero(in_band), np.count_nonzero(on_line)
+    power = np.abs(np.fft.rfft(wave * taper, axis=0)) ** 2
     # Noise lies under the lines too, as thickly as it does between them.
-    floor = power[in_band & ~on_line].sum(axis=0) / max((in_band & ~on_line).sum(), 1)
-    signal = power[on_line].sum(axis=0) - floor * on_line.sum()
-    ratio = np.maximum(signal, 1e-300) / np.maximum(floor * in_band.sum(), 1e-290)
+    floor = power[in_band & ~on_line].sum(axis=0) / max(n_in_band - n_on_line, 1)
+    signal = power[on_line].sum(axis=0) - floor * n_on_line
+    ratio = np.maximum(signal, 1e-300) / np.maximum(floor * n_in_band, 1e-290)
     pulse = np.fft.irfft(np.fft.rfft(wave, axis=0) * in_band[:, None], n, axis=0)
     period = min(max(round(rate_hz / beat_hz), 2), n)
     beats = pulse[: n - n % period].reshape(-1, period, samples.shape[1])
-    height = np.median(np.ptp(beats, axis=1), axis=0)
+    height = median(beats.max(axis=1) - beats.min(axis=1))
     level = np.where(height < MOST_PERFUSION * np.abs(level), np.abs(level), np.nan)
     snr_db = np.clip(10 * np.log10(np.maximum(ratio, 1e-300)), -MOST_SNR_DB, MOST_SNR_DB)
     return Light(100 * height / level, snr_db, pulse / level)
+
+
+@lru_cache(maxsize=16)
+def _axes(n_samples: int, rate_hz: float) -> tuple[Array, Array, Array]:
+    """Return a ramp and a taper, as columns, and each bin's frequency."""
+    ramp, taper = np.linspace(-1, 1, n_samples), np.hanning(n_samples)
+    return ramp[:, None], taper[:, None], np.asarray(np.fft.rfftfreq(n_samples, 1 / rate_hz))
 
 
 def ratio_of_ratios(red: Array, infrared: Array) -> float:
@@ -67,12 +75,12 @@ def _clipped(channel: Array, least: int) -> int:
     count = 0
     for limit in {channel.min(), channel.max()}:
         at_limit = channel == limit
-        if at_limit.sum() < least:
+        if (n_at_limit := np.count_nonzero(at_limit)) < least:
             continue
         # A coarse converter rests on the step next to a peak about as long as on the peak itself.
         others = channel[~at_limit]
         n_next = np.sum(others == others[np.abs(others - limit).argmin()]) if len(others) else 0
-        if at_limit.sum() > 4 * n_next:
+        if n_at_limit > 4 * n_next:
             count += _in_runs(at_limit, least)
     return count
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, is_all, kernel
 
 SERIES_HZ = 4.0
 # A spline overshoots across a long gap, so one longer than this is bridged by a straight line.
@@ -20,7 +20,7 @@ def even_series(times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike) -> Arra
     intervals = np.asarray(ibi_ms, dtype=np.float64)[trusted]
     if len(times) < 3:
         return np.empty(0)
-    if not (times[1:] > times[:-1]).all():
+    if not is_all(times[1:] > times[:-1]):
         raise ValueError("the times of valid beats must rise")
     series = spline_series(times, intervals, LONGEST_CURVE_S)
     return np.asarray(series - series.sum() / len(series))

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from insula.dsp.arrays import Array, Mask, as_samples
+from insula.dsp.arrays import Array, Mask, as_samples, is_all
 from insula.dsp.errors import InputError
 from insula.dsp.timeline import even_clock as clock
 from insula.dsp.timeline.lumps import LUMP_S
@@ -66,7 +66,7 @@ class Timeline:
         values = as_samples(values, self._n_channels)
         if len(stamps) != len(values):
             raise ValueError(f"{len(stamps)} stamps for {len(values)} samples")
-        if not (known := np.isfinite(stamps)).all():
+        if not is_all(known := np.isfinite(stamps)):
             stamps, values = stamps[known], values[known]
         output: list[Run | Fault] = []
         self._take(stamps if stamps.flags.writeable else stamps.copy(), values, output)

@@ -1,6 +1,7 @@
 """What all events share, and how they become JSON."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, ClassVar
 
 import msgspec
@@ -33,11 +34,16 @@ class Event(msgspec.Struct, kw_only=True, tag_field="type", gc=False):
 
     @property
     def type(self) -> str:
-        return str(self.__struct_config__.tag)
+        return _tag_of(self.__class__)
 
     def state_fields(self) -> Mapping[str, object]:
         """Return the fields of `state` that this event sets."""
         return {}
+
+
+@cache
+def _tag_of(event_type: type[Event]) -> str:
+    return str(event_type.__struct_config__.tag)
 
 
 class Reading(Event, kw_only=True):

@@ -68,20 +68,20 @@ class Feed:
     def push(self, chunk: Chunk, arrived_at: float, is_busy: bool = False) -> None:
         """Pass samples on, from any thread. `is_busy` says that more are queued behind them."""
         self.arrived_at = arrived_at
-        if (lane := self.lane) is None or not len(chunk):
+        if (lane := self.lane) is None or not (n_samples := len(chunk.times)):
             return
-        lag_s = arrived_at - chunk.times[-1]
+        lag_s = arrived_at - chunk.times.item(-1)
         self._was_current |= lag_s < 1
         limit_s = 1.0 if self._is_shedding else LONGEST_LAG_S
         if is_busy and self._was_current and lag_s > limit_s and self.stream.kind != "markers":
             if not self._is_shedding:
                 self.tell("overloaded", "the service cannot keep up: old samples are skipped")
             self._is_shedding = True
-            self.n_shed += len(chunk)
+            self.n_shed += n_samples
             lane.pass_by(chunk, arrived_at)
             return
         self._is_shedding = False
-        self.n_samples += len(chunk)
+        self.n_samples += n_samples
         lane.feed(chunk, arrived_at)
 
     def tell(self, status: str, message: str) -> None:

@@ -36,7 +36,7 @@ class MotionAlignment:
             self._motion = RingBuffer(int((LONGEST_LEAD_S + 4) * block.rate_hz) + 2, 4)
             self._period_s = 1 / block.rate_hz
         self._motion.write(_rows(block.times, block.values))
-        self._covered_s = block.times[-1] + self._period_s
+        self._covered_s = block.times.item(-1) + self._period_s
 
     def revise(self, kind: Kind, by_s: float) -> None:
         """Allow for a stream whose times have been put right."""
@@ -51,17 +51,12 @@ class MotionAlignment:
         ready = []
         while self._waiting:
             block, since = self._waiting[0]
-            is_overdue = now - since > PATIENCE_S
-            is_far_ahead = self._waiting[-1][0].times[-1] - block.times[-1] > LONGEST_LEAD_S
-            if (
-                block.times[-1] <= self._covered_s
-                or not acc_is_flowing
-                or is_overdue
-                or is_far_ahead
-            ):
+            last_s, is_overdue = block.times.item(-1), now - since > PATIENCE_S
+            is_far_ahead = self._waiting[-1][0].times.item(-1) - last_s > LONGEST_LEAD_S
+            if last_s <= self._covered_s or not acc_is_flowing or is_overdue or is_far_ahead:
                 ready.append(self._attach(self._waiting.popleft()[0]))
                 continue
-            if self._covered_s - block.times[0] > WORTH_SPLITTING_S:
+            if self._covered_s - block.times.item(0) > WORTH_SPLITTING_S:
                 count = int(block.times.searchsorted(self._covered_s, side="right"))
                 ready.append(self._attach(_part(block, slice(count), block.restart)))
                 self._waiting[0] = (_part(block, slice(count, None), False), since)

@@ -49,6 +49,8 @@ class Participant:
         self._steered: Set[type[Event]] = frozenset()
         self._connected: set[Kind] = set()
         self._time = Timekeeper()
+        self._may_tick = False
+        """Whether a second may have filled: samples have come, or fewer streams are awaited."""
         self._choose_runners()
 
     @property
@@ -138,7 +140,8 @@ class Participant:
         self._advance()
         t = self.present_s
         for runner in self._watchers:
-            self._emit(runner.call("watch", t, t), runner.kinds)
+            if events := runner.call("watch", t, t):
+                self._emit(events, runner.kinds)
         self._state.expire(t, self.context.flowing)
         return self._collect(heartbeat=True)
 
@@ -183,16 +186,17 @@ class Participant:
 
     def _note_flow(self) -> None:
         self.context.flowing = {i.stream.kind for i in self._intakes.values() if not i.stale}
+        self._may_tick = True
 
     def _take(self, chunk: Chunk, now: float) -> None:
         intake = self._intakes.get(chunk.stream)
-        if intake is None or not len(chunk):
+        if intake is None or not len(chunk.times):
             return
         self._time.now = intake.arrived_at = now
-        chunk = intake.usable(chunk)
-        self._emit(intake.tell_dropped(self.present_s))
-        if not len(chunk):
-            return
+        if (usable := intake.usable(chunk)) is not chunk:
+            self._emit(intake.tell_dropped(self.present_s))
+            if not len(chunk := usable):
+                return
         if by_s := intake.revise(chunk):
             self._revise(chunk.stream.kind, by_s, float(chunk.times[0]))
         if intake.stale:
@@ -207,6 +211,7 @@ class Participant:
         """Go on from `next_s` with a kind whose earlier times were wrong."""
         self._alignment.revise(kind, by_s)
         self._time.revise(kind, next_s)
+        self._may_tick = True
         self._state.revise(kind, by_s)
         for runner in self._runners:
             runner.revise(kind)
@@ -258,14 +263,15 @@ class Participant:
             self._advance()
 
     def _deliver(self, block: Block) -> None:
-        kind, last_s = block.stream.kind, float(block.times[-1])
+        kind, last_s = block.stream.kind, block.times.item(-1)
         if kind == "markers":
             stamps = block.times.tolist()
             self._emit(
                 Marker(t=t, label=text) for t, text in zip(stamps, block.labels, strict=True)
             )
         else:
-            self._time.advance(block)
+            self._time.advance(kind, last_s, block.rate_hz)
+            self._may_tick = True
         for runner in self._readers[kind]:
             if events := runner.feed(block, last_s):
                 self._emit(events, runner.kinds)
@@ -279,14 +285,15 @@ class Participant:
         self._tick()
 
     def _tick(self) -> None:
-        if (origin_s := self._time.origin_s) is None:
+        if not self._may_tick or (origin_s := self._time.origin_s) is None:
             return
+        self._may_tick = False
         furthest_s, flowing = self._time.furthest_s, self.context.flowing
         for runner in self._tickers:
             if runner.next_tick is None or not -LONGEST_LEAD_S < furthest_s - runner.next_tick < 0:
                 reached_s = self._time.reached_by(runner.kinds or self._connected, flowing)
-                if reached_s > -math.inf:
-                    self._emit(runner.tick(reached_s, origin_s), runner.kinds)
+                if reached_s > -math.inf and (events := runner.tick(reached_s, origin_s)):
+                    self._emit(events, runner.kinds)
 
     def _emit(self, events: Iterable[Event], kinds: Set[Kind] = frozenset()) -> None:
         for event in events:
@@ -295,7 +302,8 @@ class Participant:
             self.seq += 1
             event.participant, event.seq = self.context.participant, self.seq
             self._events.append(event)
-            self._state.update(event, self.present_s + self._batch_s(kinds), kinds)
+            if fields := event.state_fields():
+                self._state.update(event, fields, self.present_s + self._batch_s(kinds), kinds)
             hearers = self._hearers.get(type(event))
             if hearers is None:
                 hearers = [r for r in self._active if isinstance(event, r.stage_type.hears)]
@@ -306,10 +314,11 @@ class Participant:
 
     def _batch_s(self, kinds: Set[Kind]) -> float:
         """How long a reading from these kinds must wait for the batch that will renew it."""
-        if not kinds:
-            return 0.0
-        intakes = self._intakes.values()
-        return max([i.batches.length_s for i in intakes if i.stream.kind in kinds], default=0.0)
+        longest_s = 0.0
+        for stream, intake in self._intakes.items():
+            if intake.batches.length_s > longest_s and stream.kind in kinds:
+                longest_s = intake.batches.length_s
+        return longest_s
 
     def _collect(self, heartbeat: bool = False) -> list[Event]:
         self._state.set("alert", self.context.alerts.newest)

@@ -71,7 +71,8 @@ class Runner:
         if self._stage is None and self._rests(t):
             return ()
         try:
-            return [finite(event) for event in getattr(self.stage, hook)(*arguments)]
+            events = getattr(self._stage or self.stage, hook)(*arguments)
+            return list(map(finite, events)) if events else ()
         except Exception as error:
             name = self.stage_type.__name__
             log.exception("%s failed, and was reset", Public(name))

@@ -1,7 +1,7 @@
 """Gathers the latest readings into the one event that a game needs."""
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 
 import msgspec
 
@@ -24,11 +24,13 @@ class StateKeeper:
         self._pacer: Pacer | None = None
         self._expiries: dict[str, tuple[float, Set[Kind]]] = {}
 
-    def update(self, event: Event, t: float, kinds: Set[Kind]) -> None:
+    def update(
+        self, event: Event, fields: Mapping[str, object], t: float, kinds: Set[Kind]
+    ) -> None:
         """Take the fields that an event sets; it was made at `t` from signals of `kinds`."""
         if isinstance(event, Pacer):
             self._pacer = event
-        for name, value in event.state_fields().items():
+        for name, value in fields.items():
             if name.endswith("_valid"):
                 self._expiries[name] = (max(t, event.t) + event.state_hold_s, kinds)
             self.set(name, value)

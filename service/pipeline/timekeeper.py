@@ -3,7 +3,7 @@
 import math
 from collections.abc import Set
 
-from insula.service.pipeline.stage import LONGEST_LEAD_S, Block
+from insula.service.pipeline.stage import LONGEST_LEAD_S
 from insula.service.signals import WAVEFORMS, Kind
 
 
@@ -51,17 +51,20 @@ class Timekeeper:
         if self.origin_s is not None:
             self.origin_s -= max(math.ceil(self.origin_s - next_s), 0)
 
-    def advance(self, block: Block) -> None:
-        last_s = float(block.times[-1])
+    def advance(self, kind: Kind, last_s: float, rate_hz: float) -> None:
         # A waveform has reached the time of its next sample, give or take rounding.
-        ahead_s = 1.001 / block.rate_hz if block.rate_hz else 0.0
-        self._reached_s[block.stream.kind] = last_s + ahead_s
+        self._reached_s[kind] = last_s + (1.001 / rate_hz if rate_hz else 0.0)
         if last_s > self._newest_s:
             self._newest_s, self._newest_at = last_s, self.now
 
     def reached_by(self, kinds: Set[Kind], flowing: Set[Kind]) -> float:
         """The time that all flowing waveforms of these kinds have reached, bar any far behind."""
-        reached_s = self._reached_s
-        furthest_s = max([reached_s.get(kind, -math.inf) for kind in kinds])
-        waveforms_s = [reached_s.get(kind, -math.inf) for kind in kinds & flowing & WAVEFORMS]
-        return max(min(waveforms_s, default=furthest_s), furthest_s - LONGEST_LEAD_S)
+        furthest_s = -math.inf
+        for kind, t in self._reached_s.items():
+            if t > furthest_s and kind in kinds:
+                furthest_s = t
+        slowest_s = furthest_s
+        for kind in flowing:
+            if kind in kinds and kind in WAVEFORMS:
+                slowest_s = min(slowest_s, self._reached_s.get(kind, -math.inf))
+        return max(slowest_s, furthest_s - LONGEST_LEAD_S)

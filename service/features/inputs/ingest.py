@@ -102,6 +102,7 @@ class Inlet:
         self._n_channels = _count_channels(declaration, route.kind)
         self._is_as_sent = route.scale == (1.0,) * self._n_channels
         self._period_s = 1 / declaration.rate if declaration.rate else 0.0
+        self._steps_s: Array = np.empty(0)
         self._next_counter: int | None = None
         self._last_t = 0.0
         self._codes = MarkerCodes(declaration.rate)
@@ -112,7 +113,7 @@ class Inlet:
         if isinstance(frame, Packet):
             return self._from_packet(frame, now)
         if frame.times is None:
-            stamps = self._stamps(frame.t, 0, len(frame.values))
+            stamps = self._stamps(frame.t, len(frame.values))
         elif len(frame.times) == len(frame.values):
             stamps = np.array(frame.times)
         else:
@@ -138,15 +139,19 @@ class Inlet:
         if n_lost > 0:
             self.feed.tell("gap", f"its sample counter shows that {n_lost} samples were lost")
         if self._route.kind == "markers":
-            return self._markers(self._stamps(packet.t, 0, len(values)), values.tolist(), now)
+            return self._markers(self._stamps(packet.t, len(values)), values.tolist(), now)
         # The counter is exact where stamps may not be, so the lost samples are put back as NaN.
         n_put_back = n_lost if 0 < n_lost <= LONGEST_BRIDGE_S * rate_hz else 0
+        stamps = self._stamps(packet.t, len(values))
         if n_put_back:
             values = np.vstack([np.full((n_put_back, self._n_channels), np.nan), values])
-        return self._chunk(self._stamps(packet.t, -n_put_back, len(packet.values)), values, now)
+            stamps = np.append(np.arange(-n_put_back, 0) * self._period_s + stamps[0], stamps)
+        return self._chunk(stamps, values, now)
 
-    def _stamps(self, t: float, start: int, stop: int) -> Array:
-        return np.arange(start, stop, dtype=np.float64) * self._period_s + t * unit_s(t)
+    def _stamps(self, t: float, n_samples: int) -> Array:
+        if len(self._steps_s) != n_samples:  # A device's frames are mostly of one length.
+            self._steps_s = np.arange(n_samples) * self._period_s
+        return self._steps_s + t * unit_s(t)
 
     def _chunk(self, stamps: Array, values: Array, now: float) -> Chunk:
         self._check_width(values.shape[1])

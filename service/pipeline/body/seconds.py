@@ -17,6 +17,9 @@ class Second(NamedTuple):
     values: Array
     missing: Mask
 
+    def part(self, span: slice) -> "Second":
+        return Second(self.times[span], self.values[span], self.missing[span])
+
     @property
     def lost(self) -> float:
         """The share of its samples that were lost."""
@@ -68,14 +71,15 @@ class SecondStage(Stage):
         pieces: list[Second] = []
         while self._blocks:
             block, first = self._blocks[0], self._taken
-            stop = int(block.times.searchsorted(t))
+            count = len(block.times)
+            stop = count if block.times.item(-1) < t else int(block.times.searchsorted(t))
             if stop > first:
                 if block.restart and not first:
                     pieces.clear()
                     self.start(block.rate_hz)
-                span = slice(first, stop)
-                pieces.append(Second(block.times[span], block.values[span], block.missing[span]))
-            if stop < len(block.times):
+                whole = Second(block.times, block.values, block.missing)
+                pieces.append(whole if stop - first == count else whole.part(slice(first, stop)))
+            if stop < count:
                 self._taken = stop
                 break
             self._blocks.popleft()

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from insula.dsp.arrays import Mask
+from insula.dsp.arrays import Mask, is_all
 from insula.service.events.core import StreamStatus
 from insula.service.pipeline.intake.batches import Batches
 from insula.service.pipeline.stage import Block
@@ -36,21 +36,18 @@ class Intake:
         self.batches = Batches()
         self._revision: Revision | None = None
         self._restart = True
-        self._has_dropped = False
         self._told_at = -math.inf
 
     def usable(self, chunk: Chunk) -> Chunk:
-        """Return the samples that can be true."""
-        if (possible := self._possible(chunk)).all():
+        """Return the samples that can be true: the very same chunk, if all can."""
+        if is_all(possible := self._possible(chunk)):
             return chunk
-        self._has_dropped = True
         labels = list(compress(chunk.labels, possible))
         times, values = chunk.times[possible], chunk.values[possible]
         return Chunk(self.stream, times, values, labels, chunk.revision)
 
     def tell_dropped(self, t: float) -> list[StreamStatus]:
-        has_dropped, self._has_dropped = self._has_dropped, False
-        if not has_dropped or self.arrived_at - self._told_at < DROP_REPORT_S:
+        if self.arrived_at - self._told_at < DROP_REPORT_S:
             return []
         self._told_at = self.arrived_at
         return [self.status(t, "notice", f"it sends {self.impossible}: those are dropped")]
@@ -96,7 +93,7 @@ class Intake:
 
     def _note_arrival(self, chunk: Chunk, span_s: float) -> None:
         self._has_begun = True
-        self.batches.add(len(chunk), span_s, float(chunk.times[-1]), self.arrived_at)
+        self.batches.add(len(chunk.times), span_s, chunk.times.item(-1), self.arrived_at)
 
     def _points(self, chunk: Chunk) -> list[Block | StreamStatus]:
         if not len(chunk):

@@ -48,7 +48,10 @@ class WaveformIntake(Intake):
         self._gap_reported_s += by_s
 
     def _timed(self, dated: list[tuple[Array, Array]]) -> list[Block | StreamStatus]:
-        return self._convert([piece for part in dated for piece in self._timeline.process(*part)])
+        pieces: list[Run | Fault] = []
+        for stamps, values in dated:
+            pieces += self._timeline.process(stamps, values)
+        return self._convert(pieces)
 
     def _convert(self, pieces: list[Run | Fault]) -> list[Block | StreamStatus]:
         output: list[Block | StreamStatus] = []

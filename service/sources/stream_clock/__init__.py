@@ -77,9 +77,9 @@ class StreamClock:
 
     def convert(self, stamps: Array, now: float) -> Array:
         """Return the stamps of a chunk that arrived at `now`, on the service's clock."""
-        if (unit := unit_s(stamps[0])) != 1:
+        if (unit := unit_s(stamps.item(0))) != 1:
             stamps = stamps * unit
-        if self.offset and abs(float(stamps[-1]) - self._last_stamp) < NEAR_S:
+        if self.offset and abs(stamps.item(-1) - self._last_stamp) < NEAR_S:
             return self._follow(self.offset, stamps, now)
         times = np.full(len(stamps), np.nan)
         known = np.flatnonzero(np.abs(stamps) < 1e15)
@@ -90,29 +90,30 @@ class StreamClock:
         return times
 
     def _follow(self, offset: Offset, stamps: Array, now: float) -> Array:
-        last = float(stamps[-1])
+        last = stamps.item(-1)
         if offset.successor is not self._weighed and offset.successor:
             offset = self._weigh(offset, offset.successor, last, now)
         if offset.name == "unix" and not self._is_waveform:
             offset.follow_wall_clock(last)
         times = offset.apply(stamps) if self._is_markers else self._paced(offset, stamps, now)
-        self._last_stamp, self._last_at, self.newest_s = last, now, float(times[-1])
+        self._last_stamp, self._last_at, self.newest_s = last, now, times.item(-1)
         return times
 
     def _paced(self, offset: Offset, stamps: Array, now: float) -> Array:
-        pace, last = self._pace, float(stamps[-1])
+        pace, last = self._pace, stamps.item(-1)
         former_s, was_steady = pace.delay_s, pace.is_steady
         times = offset.apply(stamps)
-        advance_s = float(times[-1]) - max(self.newest_s, float(times[-1]) - LONGEST_GAP_S)
-        if step_s := pace.step_s(len(stamps), advance_s, now - times[-1], now):
+        end_s = times.item(-1)
+        advance_s = end_s - max(self.newest_s, end_s - LONGEST_GAP_S)
+        if step_s := pace.step_s(len(stamps), advance_s, now - end_s, now):
             times = self._step(offset, step_s, stamps)
-            advance_s -= step_s
-        pace.observe(len(stamps), advance_s, delay_s := now - float(times[-1]), now)
+            end_s, advance_s = times.item(-1), advance_s - step_s
+        pace.observe(len(stamps), advance_s, delay_s := now - end_s, now)
         if pace.is_steady and not was_steady:
             if revised := self._revised(offset, former_s, last, now):
                 return revised.apply(stamps)
         elif pace.is_steady and not pace.is_early(delay_s):
-            self._on_time_s, self._on_time_at = float(times[-1]) + 1e-6, now
+            self._on_time_s, self._on_time_at = end_s + 1e-6, now
         if self.offset and self.name != "lsl" and (self._is_waveform or self.name == "own"):
             self.offset.follow_arrival(last, delay_s, now)
         return times
