@@ -4,7 +4,9 @@ import argparse
 import asyncio
 import gc
 import os
+import tempfile
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +30,7 @@ class Plan(NamedTuple):
 # Only what follows the baseline is measured, when every stage is at work.
 WHOLE = Plan(100, 70)
 # For a server that takes no baseline.
-BRIEF = Plan(30, 10)
+BRIEF = Plan(35, 15)
 
 
 class Cost(NamedTuple):
@@ -63,9 +65,16 @@ def cost(running: Server, count: int, plan: Plan) -> Cost:
     return uvloop.run(load(running, count, plan))
 
 
-def compare(count: int) -> None:
-    with service() as running:
-        ours = cost(running, count, WHOLE)
+def insula_cost(count: int, is_heart_only: bool) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder) / "insula.toml"
+        config.write_text('stages = ["heart_rate", "beats"]' if is_heart_only else "")
+        with service("--config", config) as running:
+            return cost(running, count, BRIEF if is_heart_only else WHOLE)
+
+
+def compare(count: int, is_heart_only: bool) -> None:
+    ours = insula_cost(count, is_heart_only)
     show(f"{count} wristbands: CPU", ours.cores, "cores", "at most 1")
     show("  memory", ours.memory_mb, "MB", "at most 1,000")
     show("  heart rates lost", ours.n_lost, "", "0")
@@ -83,10 +92,11 @@ def compare(count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counts", nargs="*", type=int, default=[400, 800])
+    parser.add_argument("--heart-only", action="store_true", help="run only heart rate and beats")
     arguments = parser.parse_args()
     gc.disable()  # The generator's own pauses would count as the service's delay.
     for count in arguments.counts:
-        compare(min(count, MOST_WRISTBANDS))
+        compare(min(count, MOST_WRISTBANDS), arguments.heart_only)
 
 
 if __name__ == "__main__":
