@@ -115,7 +115,8 @@ class Reason(StrEnum):
     REPLACED = "replaced", "Filled in from its neighbours", "Refit it, then take a new baseline."
 
     # Models
-    UNVALIDATED = "unvalidated", "No better than chance", "Calibrate again, with more pictures."
+    UNVALIDATED = "unvalidated", "No better than chance", "Improve the contact, and add trials."
+    LAPSED = "lapsed", "Fallen to chance", "Check the cap, or train again with the new trials."
     SIMULATED_MODEL = (
         "simulated_model",
         "Model is for simulated people",

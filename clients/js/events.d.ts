@@ -429,6 +429,8 @@ export interface PredictionEvent extends Reading {
   readonly probabilities: readonly Probability[];
   /** The time of a trial's marker; 0 for a window. */
   readonly marker_t: number;
+  /** `seen`: what a trial's stimulus showed. `felt`: the person's state in a window. */
+  readonly kind: string;
 }
 
 /** Where a protocol has got to: each second, on every change, and once when it is over. */
@@ -466,6 +468,8 @@ export interface ProtocolEvent extends EventBase {
   readonly next: string;
   /** `clinician` or `person`, if one of them stopped it. */
   readonly stopped_by: string;
+  /** Whether the person names faces in the present block. */
+  readonly practice: boolean;
 }
 
 /** Pupil size and blinks, each second. */
@@ -540,7 +544,7 @@ export interface StateEvent extends EventBase {
   readonly valence: number;
   /** Whether `valence` can be trusted now. */
   readonly valence_valid: boolean;
-  /** The latest label from a personal emotion model. */
+  /** The latest label of an emotion model: see `emotion_kind`. */
   readonly emotion: string;
   /** Whether `emotion` can be trusted now. */
   readonly emotion_valid: boolean;
@@ -580,6 +584,10 @@ export interface StateEvent extends EventBase {
   readonly alpha: number;
   /** Whether `alpha` can be trusted now. */
   readonly alpha_valid: boolean;
+  /** `seen` if `emotion` is the expression just viewed, `felt` if the person's own. */
+  readonly emotion_kind: string;
+  /** The same for `valence`. Each is empty with no model. */
+  readonly valence_kind: string;
 }
 
 /** A change in one of the participant's streams. */

@@ -32,6 +32,8 @@ const BLANK_STATE = Object.freeze({
   surge_valid: false,
   alpha: 0,
   alpha_valid: false,
+  emotion_kind: "",
+  valence_kind: "",
 });
 
 // The service's clock is asked once a tick. It answers, and sends `state`, at least that often.

@@ -497,6 +497,8 @@ class PredictionEvent(Reading):
     )
     #: The time of a trial's marker; 0 for a window.
     marker_t: float = 0.0
+    #: `seen`: what a trial's stimulus showed. `felt`: the person's state in a window.
+    kind: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -536,6 +538,8 @@ class ProtocolEvent(Event):
     next: str = ""
     #: `clinician` or `person`, if one of them stopped it.
     stopped_by: str = ""
+    #: Whether the person names faces in the present block.
+    practice: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -625,7 +629,7 @@ class StateEvent(Event):
     valence: float = 0.0
     #: Whether `valence` can be trusted now.
     valence_valid: bool = False
-    #: The latest label from a personal emotion model.
+    #: The latest label of an emotion model: see `emotion_kind`.
     emotion: str = ""
     #: Whether `emotion` can be trusted now.
     emotion_valid: bool = False
@@ -665,6 +669,10 @@ class StateEvent(Event):
     alpha: float = 0.0
     #: Whether `alpha` can be trusted now.
     alpha_valid: bool = False
+    #: `seen` if `emotion` is the expression just viewed, `felt` if the person's own.
+    emotion_kind: str = ""
+    #: The same for `valence`. Each is empty with no model.
+    valence_kind: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

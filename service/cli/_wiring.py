@@ -17,6 +17,8 @@ from insula.dsp.errors import InputError
 from insula.models.runtime import Model
 from insula.service.config import Config
 from insula.service.features.calibration.calibrator import Calibrator
+from insula.service.features.calibration.guide import Guide
+from insula.service.features.calibration.lapses import Lapses
 from insula.service.features.calibration.library import Library
 from insula.service.features.calibration.pictures import Pictures
 from insula.service.features.charts.trends import Trends
@@ -30,6 +32,7 @@ from insula.service.features.outputs import Output, Sender
 from insula.service.features.outputs.lsl import LslOutput
 from insula.service.features.outputs.osc import OscOutput
 from insula.service.features.players import Players
+from insula.service.features.practice.coach import Coach
 from insula.service.features.programme.library import ProtocolLibrary
 from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder, alert_about
@@ -117,6 +120,8 @@ def wire(settings: Settings) -> FastAPI:
     waveforms, trends, metrics = Waveforms(), Trends(), Metrics(service)
     senders = [Sender(output, service.lanes) for output in outputs]
     service.attach(rules, library, Sweeps(store), calibrator, waveforms, trends, metrics)
+    pictures, lapses, coach = Pictures(settings.data / "pictures"), Lapses(store), Coach(store)
+    service.attach(lapses, coach)
     runs = Runs(service, recorder)
     service.attach(details, *senders, recorder, runs, keyring)
     supervisor = Supervisor(service, store, is_node=bool(settings.bus))
@@ -143,7 +148,10 @@ def wire(settings: Settings) -> FastAPI:
         details=details,
         library=library,
         calibrator=calibrator,
-        pictures=Pictures(settings.data / "pictures"),
+        guide=Guide(calibrator, pictures),
+        lapses=lapses,
+        coach=coach,
+        pictures=pictures,
         protocols=ProtocolLibrary(settings.data / "protocols", is_cluster=bool(settings.bus)),
         runs=runs,
         explainer=Explainer(),

@@ -17,7 +17,7 @@ class State(Event, tag="state", kw_only=True):
     arousal_valid: Annotated[bool, doc("Whether `arousal` can be trusted now.")] = False
     valence: Annotated[float, doc("0, unpleasant, to 1, pleasant; from a personal model.")] = 0.0
     valence_valid: Annotated[bool, doc("Whether `valence` can be trusted now.")] = False
-    emotion: Annotated[str, doc("The latest label from a personal emotion model.")] = ""
+    emotion: Annotated[str, doc("The latest label of an emotion model: see `emotion_kind`.")] = ""
     emotion_valid: Annotated[bool, doc("Whether `emotion` can be trusted now.")] = False
     coherence: Annotated[float, doc("0 to 1: how far heart rate swings as one slow wave.")] = 0.0
     coherence_valid: Annotated[bool, doc("Whether `coherence` can be trusted now.")] = False
@@ -39,6 +39,10 @@ class State(Event, tag="state", kw_only=True):
     surge_valid: Annotated[bool, doc("Whether `surge` can be trusted now.")] = False
     alpha: Annotated[float, doc("0 to 1: EEG alpha, within the person's recent range.")] = 0.0
     alpha_valid: Annotated[bool, doc("Whether `alpha` can be trusted now.")] = False
+    emotion_kind: Annotated[
+        str, doc("`seen` if `emotion` is the expression just viewed, `felt` if the person's own.")
+    ] = ""
+    valence_kind: Annotated[str, doc("The same for `valence`. Each is empty with no model.")] = ""
 
 
 class Marker(Event, tag="marker", kw_only=True):

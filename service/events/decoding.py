@@ -1,6 +1,6 @@
 """What a trained model says about a trial or a window."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, ClassVar
 
 import msgspec
@@ -33,6 +33,9 @@ class Prediction(Reading, tag="prediction", kw_only=True):
     confidence: Annotated[float, doc("The probability of `label`.")]
     probabilities: Annotated[list[Probability], doc("Every class, in the order of the card.")]
     marker_t: Annotated[float, doc("The time of a trial's marker; 0 for a window.")] = 0.0
+    kind: Annotated[
+        str, doc("`seen`: what a trial's stimulus showed. `felt`: the person's state in a window.")
+    ] = ""
 
     # Trials come seconds apart, and a label should last from one to the next.
     state_hold_s: ClassVar[float] = 6.0
@@ -40,14 +43,21 @@ class Prediction(Reading, tag="prediction", kw_only=True):
     advice = ELECTRODE_ADVICE
 
     def state_fields(self) -> Mapping[str, object]:
-        names = [_plain(each.label) for each in self.probabilities]
-        if all(name in VALENCE for name in names):
-            pairs = zip(names, self.probabilities, strict=True)
-            valence = sum(VALENCE[name] * each.p for name, each in pairs)
-            return {"valence": round(min(valence, 1.0), 3), "valence_valid": self.valid}
-        if 2 * len(EMOTIONS.intersection(names)) >= len(names):
-            return {"emotion": self.label, "emotion_valid": self.valid}
-        return {}
+        if not (field := state_field(each.label for each in self.probabilities)):
+            return {}
+        value: object = self.label
+        if field == "valence":
+            valence = sum(VALENCE[_plain(each.label)] * each.p for each in self.probabilities)
+            value = round(min(valence, 1.0), 3)
+        return {field: value, f"{field}_valid": self.valid, f"{field}_kind": self.kind}
+
+
+def state_field(classes: Iterable[str]) -> str:
+    """Return the field of `state` that a model of these classes feeds, or ""."""
+    names = list(map(_plain, classes))
+    if all(name in VALENCE for name in names):
+        return "valence"
+    return "emotion" if 2 * len(EMOTIONS.intersection(names)) >= len(names) else ""
 
 
 def _plain(label: str) -> str:

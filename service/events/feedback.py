@@ -103,6 +103,7 @@ class ProtocolStatus(Event, tag="protocol", kw_only=True):
     remaining_s: Annotated[float, doc("The time left in it.")] = 0.0
     next: Annotated[str, doc("The name of the block after it, or empty.")] = ""
     stopped_by: Annotated[str, doc("`clinician` or `person`, if one of them stopped it.")] = ""
+    practice: Annotated[bool, doc("Whether the person names faces in the present block.")] = False
 
     def state_fields(self) -> Mapping[str, object]:
         fields: dict[str, object] = {"block": self.block, "points": self.points}

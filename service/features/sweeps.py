@@ -32,7 +32,8 @@ class Sweeps(Feature):
 
     def on_events(self, participant: str, events: list[Event]) -> None:
         for event in events:
-            if isinstance(event, Resonance) and event.done:
+            # One that was given up has no steps, and replaces nothing.
+            if isinstance(event, Resonance) and event.done and event.steps:
                 self._unsaved[participant] = event
 
     async def erase(self, participant: str) -> None:

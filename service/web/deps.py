@@ -7,6 +7,8 @@ from fastapi import Depends, HTTPException
 from starlette.requests import HTTPConnection
 
 from insula.service.features.calibration.calibrator import Calibrator
+from insula.service.features.calibration.guide import Guide
+from insula.service.features.calibration.lapses import Lapses
 from insula.service.features.calibration.library import Library
 from insula.service.features.calibration.pictures import Pictures
 from insula.service.features.charts.trends import Trends
@@ -16,6 +18,7 @@ from insula.service.features.explanation import Explainer
 from insula.service.features.inputs.supervisor import Supervisor
 from insula.service.features.metrics import Metrics
 from insula.service.features.players import Players
+from insula.service.features.practice.coach import Coach
 from insula.service.features.programme.library import ProtocolLibrary
 from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder
@@ -46,6 +49,9 @@ class Backend:
     details: DetailsKeeper
     library: Library
     calibrator: Calibrator
+    guide: Guide
+    lapses: Lapses
+    coach: Coach
     pictures: Pictures
     protocols: ProtocolLibrary
     runs: Runs
@@ -76,6 +82,9 @@ ReviewsDep = Annotated[Reviews, _part("reviews")]
 DetailsDep = Annotated[DetailsKeeper, _part("details")]
 LibraryDep = Annotated[Library, _part("library")]
 CalibratorDep = Annotated[Calibrator, _part("calibrator")]
+GuideDep = Annotated[Guide, _part("guide")]
+LapsesDep = Annotated[Lapses, _part("lapses")]
+CoachDep = Annotated[Coach, _part("coach")]
 PicturesDep = Annotated[Pictures, _part("pictures")]
 ProtocolsDep = Annotated[ProtocolLibrary, _part("protocols")]
 RunsDep = Annotated[Runs, _part("runs")]

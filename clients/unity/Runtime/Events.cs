@@ -506,6 +506,8 @@ namespace Insula
         [Preserve] public Probability[] probabilities = new Probability[0];
         /// <summary>The time of a trial's marker; 0 for a window.</summary>
         [Preserve] public double marker_t;
+        /// <summary>`seen`: what a trial's stimulus showed. `felt`: the person's state in a window.</summary>
+        [Preserve] public string kind = "";
     }
 
     /// <summary>Where a protocol has got to: each second, on every change, and once when it is over.</summary>
@@ -544,6 +546,8 @@ namespace Insula
         [Preserve] public string next = "";
         /// <summary>`clinician` or `person`, if one of them stopped it.</summary>
         [Preserve] public string stopped_by = "";
+        /// <summary>Whether the person names faces in the present block.</summary>
+        [Preserve] public bool practice;
     }
 
     /// <summary>Pupil size and blinks, each second.</summary>
@@ -624,7 +628,7 @@ namespace Insula
         [Preserve] public float valence;
         /// <summary>Whether `valence` can be trusted now.</summary>
         [Preserve] public bool valence_valid;
-        /// <summary>The latest label from a personal emotion model.</summary>
+        /// <summary>The latest label of an emotion model: see `emotion_kind`.</summary>
         [Preserve] public string emotion = "";
         /// <summary>Whether `emotion` can be trusted now.</summary>
         [Preserve] public bool emotion_valid;
@@ -664,6 +668,10 @@ namespace Insula
         [Preserve] public float alpha;
         /// <summary>Whether `alpha` can be trusted now.</summary>
         [Preserve] public bool alpha_valid;
+        /// <summary>`seen` if `emotion` is the expression just viewed, `felt` if the person's own.</summary>
+        [Preserve] public string emotion_kind = "";
+        /// <summary>The same for `valence`. Each is empty with no model.</summary>
+        [Preserve] public string valence_kind = "";
     }
 
     /// <summary>A change in one of the participant's streams.</summary>

@@ -91,10 +91,14 @@ class BlockPlan(_Table, frozen=True, kw_only=True):
     pacer: PacerPlan | None = None
     feedback: FeedbackPlan | None = None
     game: bool = False
+    practice: bool = False
+    """The person names faces on their screen."""
 
     def __post_init__(self) -> None:
         if not self.name.strip():
             raise ValueError("a block needs a name")
+        if self.practice and (self.game or self.pacer or self.baseline):
+            raise ValueError("`practice` cannot share a block with the game, a pacer or a baseline")
         if self.baseline and self.seconds < SHORTEST_BASELINE_S:
             raise ValueError(f"a baseline needs at least {SHORTEST_BASELINE_S} seconds")
 

@@ -2,43 +2,47 @@
 
 import asyncio
 import logging
-import shutil
-from collections.abc import AsyncIterator, Callable, Mapping
+import re
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import msgspec
+
 from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.events.core import SPAN_PREFIX
 from insula.service.features.calibration.collection import (
-    RECORDING_FILE,
     Calibration,
     Collection,
     State,
+    Status,
     discard,
     stored_states,
 )
 from insula.service.features.calibration.library import Library
-from insula.service.jobs import JobError, run_job
+from insula.service.features.calibration.takes import RECORDING_FILE, electrodes
+from insula.service.features.calibration.trainer import Trainer
+from insula.service.jobs import JobError
 from insula.service.live.feature import Feature
 from insula.service.live.service import Service
-from insula.service.pipeline.decoding.cutter import is_stimulus
+from insula.service.pipeline.decoding.cutter import PICTURE_PREFIX, is_stimulus
 from insula.service.signals import Chunk, Stream
 from insula.service.store import Store
+from insula.service.store.rows import timestamp
 from insula.service.store.xdf.writer import Batch
 
 log = logging.getLogger(__name__)
 
-TRAINING_JOB = "insula.service.offline.training.order"
 WRITE_EVERY_S = 0.5
 # A calibration that is never stopped ends by itself after this much signal, and is trained.
 LONGEST_S = 2 * 3600.0
 LARGEST_BYTES = 1 << 30
 MAX_COUNTED_LABELS = 64
-# Others wait their turn: each takes a core, and up to gigabytes.
-MAX_TRAINING = 2
+MAX_COUNTED_PICTURES = 4096
+_FILE_NAMED = re.compile(r"^\w+\.xdf( and \d+ more)?: ")
 
 
 @dataclass
@@ -49,13 +53,30 @@ class _Work:
     batch: Batch = field(default_factory=Batch)
     stopped: asyncio.Event = field(default_factory=asyncio.Event)
     task: asyncio.Task[None] | None = None
+    shown_until: float = 0.0
+    """A guided calibration takes markers only till then: in a pause they are some other task's."""
 
     def add(self, chunk: Chunk) -> None:
+        calibration, task = self.calibration, self.calibration.task
+        if task and chunk.labels and now() > self.shown_until:
+            return
         self.batch.add_chunk(chunk)
-        counts = self.calibration.counts
-        for name in filter(None, map(_counted_as, chunk.labels)):
-            if name in counts or len(counts) < MAX_COUNTED_LABELS:
-                counts[name] = counts.get(name, 0) + 1
+        if chunk.stream.kind == "eeg":
+            calibration.channels = electrodes(chunk.stream.channels)
+        calibration.simulated |= chunk.stream.simulated
+        for label in chunk.labels:
+            _count(calibration.counts, _counted_as(label), MAX_COUNTED_LABELS)
+            if task and task.shows == "pictures" and label.startswith(PICTURE_PREFIX):
+                _count(calibration.shown, label.removeprefix(PICTURE_PREFIX), MAX_COUNTED_PICTURES)
+
+    @property
+    def is_full(self) -> bool:
+        return self.collection.n_bytes > LARGEST_BYTES or self.calibration.collected_s > LONGEST_S
+
+
+def _count(counts: dict[str, int], name: str, most_names: int) -> None:
+    if name in counts or (name and len(counts) < most_names):
+        counts[name] = counts.get(name, 0) + 1
 
 
 def _counted_as(label: str) -> str:
@@ -74,17 +95,18 @@ class Calibrator(Feature):
         self, service: Service, store: Store, library: Library, config_path: Path | None
     ) -> None:
         self._service, self._store, self._library = service, store, library
-        self._config_path = config_path
+        self._trainer = Trainer(store, config_path)
         self._latest: dict[str, _Work] = {}
-        self._turns = asyncio.Semaphore(MAX_TRAINING)
         self._disk = ThreadPoolExecutor(1, "insula-calibrator")
 
     def of(self, participant: str) -> Calibration:
         work = self._latest.get(participant)
         return work.calibration if work else Calibration()
 
-    def start(self, participant: str, recipe: str, options: Mapping[str, object]) -> Calibration:
-        calibration = Calibration(recipe=recipe, options=dict(options), status="collecting")
+    def start(self, participant: str, plan: Calibration, collects: bool = True) -> Calibration:
+        """Collect for a plan; or else train at once, on the trials that are stored."""
+        status: Status = "collecting" if collects else "training"
+        calibration = msgspec.structs.replace(plan, status=status, started_at=timestamp())
         self._disk.submit(discard, self._store.folder_of(participant))
         self._take_up(State(participant=participant, calibration=calibration))
         return calibration
@@ -92,8 +114,16 @@ class Calibrator(Feature):
     def stop(self, participant: str) -> None:
         """End the collecting, and train."""
         work = self._latest[participant]
-        work.calibration.status = "training"
+        work.calibration.status, work.calibration.message = "training", ""
         work.stopped.set()
+
+    def expect_trials(self, participant: str, for_s: float) -> None:
+        self._latest[participant].shown_until = now() + for_s
+
+    def lengthen(self, participant: str) -> None:
+        """Give a guided calibration more trials, if it has run out of them."""
+        if task := (calibration := self.of(participant)).task:
+            calibration.task = task.extended(calibration.counts)
 
     def on_chunk(self, participant: str, chunk: Chunk) -> None:
         work = self._latest.get(participant)
@@ -133,13 +163,11 @@ class Calibrator(Feature):
         if work.calibration.is_under_way:
             work.task = asyncio.create_task(self._run(work, work.calibration.status))
 
-    async def _run(self, work: _Work, status: str) -> None:
+    async def _run(self, work: _Work, status: Status) -> None:
         """After a failure the recording stays, to be trained by hand, until the next start."""
         calibration = work.calibration
         try:
-            if status == "collecting":
-                await self._collect(work)
-            await self._train(work)
+            await self._collect_and_train(work, status)
             calibration.status, calibration.progress = "done", 1.0
             return
         except (InputError, OSError) as error:
@@ -153,6 +181,26 @@ class Calibrator(Feature):
         with suppress(OSError):
             await self._on_disk(lambda: work.collection.save(calibration))
 
+    async def _collect_and_train(self, work: _Work, status: Status) -> None:
+        """A guided calibration whose trials were not enough goes back to collecting."""
+        calibration = work.calibration
+        if status == "training":
+            await self._on_disk(lambda: work.collection.save(calibration))
+        while True:
+            if status == "collecting":
+                await self._collect(work)
+            try:
+                return await self._train(work)
+            except InputError as error:
+                if not calibration.task or work.is_full:
+                    raise
+                calibration.message = _FILE_NAMED.sub("", str(error))
+            work.stopped.clear()
+            calibration.status = status = "collecting"
+            calibration.progress = 0.0
+            self.lengthen(work.participant)
+            await self._on_disk(lambda: work.collection.reopen(calibration.snapshot()))
+
     async def _collect(self, work: _Work) -> None:
         calibration = work.calibration
         await self._write(work)
@@ -163,7 +211,7 @@ class Calibrator(Feature):
                 calibration.collected_s += WRITE_EVERY_S
                 await self._note_baseline(work)
                 await self._write(work)
-            if work.collection.n_bytes > LARGEST_BYTES or calibration.collected_s > LONGEST_S:
+            if work.is_full:
                 self.stop(work.participant)
         t = await self._note_baseline(work)
         if calibration.baseline:
@@ -191,31 +239,16 @@ class Calibrator(Feature):
 
     async def _train(self, work: _Work) -> None:
         calibration, recording = work.calibration, work.collection.recording
-        folder = self._store.new_model_folder(work.participant)
-        order = {
-            "recipe": calibration.recipe,
-            "files": [str(recording)],
-            "out": str(folder),
-            "config": self._config_path and str(self._config_path),
-            **calibration.options,
-        }
-
-        def progress(done: int, total: int) -> None:
-            calibration.progress = round(done / total, 2)
+        trained = await self._trainer.train(work.participant, calibration)
 
         def tidy() -> None:
-            recording.replace(folder / RECORDING_FILE)
+            with suppress(FileNotFoundError):
+                recording.replace(trained.folder / RECORDING_FILE)
             discard(recording.parent)
 
-        try:
-            async with self._turns:
-                verdict = await run_job(TRAINING_JOB, order, str, progress)
-        except BaseException:
-            self._disk.submit(shutil.rmtree, folder, ignore_errors=True)
-            raise
-        calibration.model = await self._library.add(work.participant, calibration.recipe, folder)
+        name = await self._library.add(work.participant, calibration.recipe, trained.folder)
         await self._on_disk(tidy)
-        calibration.message = verdict
+        calibration.model, calibration.message = name, trained.verdict
 
     async def _on_disk(self, job: Callable[[], None]) -> None:
         """Do a job after all that were asked for before it, even if this task is cancelled."""

@@ -9,6 +9,8 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
+from insula.service.features.calibration.takes import RECORDING_FILE, Origin
+from insula.service.features.calibration.task import Task
 from insula.service.signals import Chunk, Revision
 from insula.service.store.rows import timestamp
 from insula.service.store.xdf.format import FileHeader
@@ -18,7 +20,6 @@ log = logging.getLogger(__name__)
 
 STATE_VERSION = 1
 STATE_FILE = "calibration.json"
-RECORDING_FILE = "calibration.xdf"
 # In the file, a sitting begins this long after the one before, whatever the clock did meanwhile.
 # It is longer than any trial, so that none is cut from two sittings.
 BETWEEN_SITTINGS_S = 60.0
@@ -41,13 +42,37 @@ class Calibration(msgspec.Struct, kw_only=True):
     progress: float = 0.0
     message: str = ""
     model: str = ""
+    task: Task | None = None
+    """What is shown, if the service guides it. Otherwise another program sends the markers."""
+    with_earlier: bool = False
+    """Whether the participant's stored trials join the training."""
+    started_at: str = ""
+    shown: dict[str, int] = {}
+    """How often each of the clinic's pictures has been shown."""
+    channels: tuple[str, ...] = ()
+    simulated: bool = False
 
     @property
     def is_under_way(self) -> bool:
         return self.status in ("collecting", "training")
 
+    @property
+    def labels(self) -> list[str]:
+        """The markers that are to be learnt; none stands for all."""
+        classes = str(self.options.get("classes") or "").split(",")
+        return [each.partition("=")[0].strip() for each in classes if each]
+
     def snapshot(self) -> "Calibration":
-        return msgspec.structs.replace(self, counts=dict(self.counts))
+        return msgspec.structs.replace(self, counts=dict(self.counts), shown=dict(self.shown))
+
+    def origin(self) -> Origin:
+        return Origin(
+            started_at=self.started_at or timestamp(),
+            counts=dict(self.counts),
+            channels=self.channels,
+            simulated=self.simulated,
+            picture_set=self.task.picture_set if self.task else "",
+        )
 
 
 class State(msgspec.Struct, kw_only=True):
@@ -66,8 +91,8 @@ class Collection:
     def __init__(self, folder: Path, state: State) -> None:
         self.recording = folder / RECORDING_FILE
         self._state = state
-        header = FileHeader(state.participant, timestamp())
-        self._writer = XdfWriter(self.recording, header, state.extent)
+        self._header = FileHeader(state.participant, timestamp())
+        self._writer = XdfWriter(self.recording, self._header, state.extent)
         self._shift_s: float | None = None
         self._revisions: dict[Revision, Revision] = {}
 
@@ -86,15 +111,23 @@ class Collection:
         """Write the signals that had come by `at`, and then the calibration as it stood."""
         if batch.chunks:
             self._writer.append(self._on_file_clock(batch, at))
-        if is_last:
-            self._writer.end()
         self._writer.flush()
         self._state.extent = self._writer.extent
+        if is_last:
+            self._writer.end()
+            self._writer.flush()
+        self.save(calibration)
+
+    def reopen(self, calibration: Calibration) -> None:
+        """Go on after the last write, in a new sitting."""
+        self._writer = XdfWriter(self.recording, self._header, self._state.extent)
+        self.end_sitting()
         self.save(calibration)
 
     def save(self, calibration: Calibration) -> None:
         self._state.calibration = calibration
         draft = self.recording.with_name(f"{STATE_FILE}.partial")
+        draft.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(mode=0o600)
         draft.write_bytes(msgspec.json.encode(self._state))
         draft.replace(draft.with_name(STATE_FILE))

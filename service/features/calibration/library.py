@@ -5,7 +5,7 @@ import itertools
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from insula.dsp.errors import InputError
@@ -14,11 +14,15 @@ from insula.models.runtime import Model
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
+from insula.service.events.decoding import state_field
+from insula.service.features.calibration.takes import ORIGIN_FILE, Origin
 from insula.service.live.feature import Feature
 from insula.service.live.service import Service
+from insula.service.pipeline.decoding.predictions import standing
 from insula.service.pipeline.participant import Participant
 from insula.service.store import Store
 from insula.service.store.rows import ModelRow
+from insula.service.store.sidecar import read_sidecar
 
 RETRY_S = 1.0
 
@@ -32,6 +36,8 @@ class Entry:
     card: Card | None
     problem: str = ""
     """Why it cannot run."""
+    created_at: str = ""
+    origin: Origin = field(default_factory=Origin)
 
 
 class Library(Feature):
@@ -65,16 +71,32 @@ class Library(Feature):
         ]
 
     async def add(self, participant: str, recipe: str, folder: Path) -> str:
-        """Keep a trained model, switch it in, and return the name that it was given.
+        """Keep a trained model, and return the name that it was given.
 
+        It is switched in, unless it failed its test and would displace one that works.
         A model is too dear to lose, so this waits for a database that is locked or full.
         """
         while True:
             with suppress(OSError):
                 name = await asyncio.to_thread(self._enter, participant, recipe, folder)
-                await self.activate(participant, name, folder)
+                card = await asyncio.to_thread(Card.read, folder)
+                if card.validated or not await self._has_working(participant, card):
+                    await self.activate(participant, name, folder)
                 return name
             await asyncio.sleep(RETRY_S)
+
+    async def _has_working(self, participant: str, card: Card) -> bool:
+        """Whether a model that can be trusted does the job that this card's would."""
+
+        def look(person: Participant) -> bool:
+            return any(
+                _job(model.card) == _job(card)
+                and (card.simulated or not model.card.simulated)
+                and not standing(person.context, model)
+                for model in person.context.models
+            )
+
+        return await (await self._service.restored(participant)).call(look)
 
     def _enter(self, participant: str, recipe: str, folder: Path) -> str:
         names = {row.folder: row.name for row in self._store.models(participant)}
@@ -138,13 +160,21 @@ def _rivals(one: Model, other: Model) -> bool:
     return set(one.card.classes) == set(other.card.classes)
 
 
+def _job(card: Card) -> str | set[str]:
+    return state_field(card.classes) or set(card.classes)
+
+
 def _entry(row: ModelRow, is_running: bool) -> Entry:
+    card, problem, origin = None, "", Origin()
     try:
         if row.active and not is_running:
             Model.load(row.folder)
-        return Entry(row.name, row.folder, is_running, True, Card.read(row.folder))
+        card = Card.read(row.folder)
     except (InputError, OSError) as error:
-        return Entry(row.name, row.folder, is_running, True, None, _without_folder(str(error), row))
+        problem = _without_folder(str(error), row)
+    with suppress(InputError, OSError):
+        origin = read_sidecar(row.folder / ORIGIN_FILE, Origin)
+    return Entry(row.name, row.folder, is_running, True, card, problem, row.created_at, origin)
 
 
 def _without_folder(message: str, row: ModelRow) -> str:

@@ -1,7 +1,9 @@
 """The clinic's own pictures for calibration: a folder, with a subfolder for each label."""
 
 import hashlib
+import io
 import re
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,6 +24,8 @@ _SIGNATURES = {
     ".gif": rb"GIF8",
     ".webp": rb"RIFF.{4}WEBP",
 }
+# A larger picture takes a tablet seconds to show.
+MAX_PIXELS = 50_000_000
 # What some file system forbids, and what has a meaning in a marker or in a list of classes.
 _FORBIDDEN = '<>:"/\\|?*,='
 
@@ -33,18 +37,35 @@ class Pictures:
         self.folder = folder
 
     def labels(self) -> list[str]:
-        folders = (entry for entry in _entries(self.folder) if entry.is_dir())
-        return [folder.name for folder in folders if _is_label(folder.name)][:MAX_PICTURE_LABELS]
+        return [folders[0].name for folders in self._kinds().values()]
+
+    def sets(self) -> dict[str, dict[str, Path]]:
+        """Return the files of each label that has any."""
+        return {label: files for label in self.labels() if (files := self.files(label))}
 
     def files(self, label: str) -> dict[str, Path]:
-        entries = _entries(self.folder / label) if label in self.labels() else []
-        files = [path for path in entries if path.suffix.lower() in MEDIA_TYPES and path.is_file()]
-        return {path.name: path for path in files[:MAX_PICTURES_PER_LABEL]}
+        files: dict[str, Path] = {}
+        for folder in self._kinds().get(_folded(label), []):
+            for path in _entries(folder):
+                if path.suffix.lower() in MEDIA_TYPES and path.is_file():
+                    files[f"{folder.name} {path.name}" if path.name in files else path.name] = path
+        return dict(list(files.items())[:MAX_PICTURES_PER_LABEL])
+
+    @staticmethod
+    def is_whole(path: Path) -> bool:
+        """A file that was copied into the folder has had no other check."""
+        try:
+            _check_whole(path.read_bytes())
+        except (InputError, OSError):
+            return False
+        return True
 
     def add(self, label: str, content: bytes) -> None:
         """The file is named for its content, so the same picture is kept only once."""
         self._check_room(label)
-        path = self.folder / label / (hashlib.sha256(content).hexdigest()[:16] + _suffix(content))
+        name = hashlib.sha256(content).hexdigest()[:16] + _suffix(content)
+        _check_whole(content)
+        path = self._kinds().get(_folded(label), [self.folder / label])[0] / name
         partial = path.with_suffix(".partial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -53,15 +74,22 @@ class Pictures:
         except OSError as error:
             raise InputError(f"the picture could not be saved: {error.strerror}") from error
 
-    def remove(self, label: str) -> bool:
-        """Delete a label's pictures, and nothing else. Return whether there were any."""
-        if not (files := self.files(label)):
-            return False
-        for path in files.values():
+    def remove(self, label: str, name: str | None = None) -> bool:
+        """Delete one of a label's pictures, or all, and nothing else. Say if there were any."""
+        paths = [path for each, path in self.files(label).items() if name in (None, each)]
+        for path in paths:
             path.unlink(missing_ok=True)
-        with suppress(OSError):
-            (self.folder / label).rmdir()
-        return True
+            with suppress(OSError):
+                path.parent.rmdir()
+        return bool(paths)
+
+    def _kinds(self) -> dict[str, list[Path]]:
+        """Return each kind's folders: `House` and `house` are one kind."""
+        kinds: dict[str, list[Path]] = {}
+        for entry in _entries(self.folder):
+            if entry.is_dir() and _is_label(entry.name):
+                kinds.setdefault(_folded(entry.name), []).append(entry)
+        return dict(list(kinds.items())[:MAX_PICTURE_LABELS])
 
     def _check_room(self, label: str) -> None:
         if not _is_label(label):
@@ -69,7 +97,7 @@ class Pictures:
                 f"{label[:MAX_ID_CHARS]!r} cannot be a label: use up to {MAX_ID_CHARS} characters, "
                 f"with no dot or space at either end, and none of {' '.join(_FORBIDDEN)}"
             )
-        if len({*self.labels(), label}) > MAX_PICTURE_LABELS:
+        if len({*self._kinds(), _folded(label)}) > MAX_PICTURE_LABELS:
             raise InputError(f"there can be {MAX_PICTURE_LABELS} labels: remove one first")
         if len(self.files(label)) >= MAX_PICTURES_PER_LABEL:
             raise InputError(f"{label!r} has the limit of {MAX_PICTURES_PER_LABEL} pictures")
@@ -83,6 +111,26 @@ def _entries(folder: Path) -> list[Path]:
         return []
     visible = (path for path in entries if path.name.isprintable() and path.name[0] != ".")
     return [path for path in visible if not path.is_symlink()]
+
+
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
+
+
+def _check_whole(content: bytes) -> None:
+    from PIL import Image
+
+    try:
+        with Image.open(io.BytesIO(content), formats=("JPEG", "PNG", "GIF", "WEBP")) as image:
+            if is_fit := image.width * image.height <= MAX_PIXELS:
+                image.draft(None, (64, 64))
+                image.load()
+    except Image.DecompressionBombError:
+        is_fit = False
+    except (OSError, ValueError, SyntaxError, EOFError) as error:
+        raise InputError("this picture is damaged or cut short: save it again") from error
+    if not is_fit:
+        raise InputError(f"this picture has over {MAX_PIXELS // 10**6} megapixels: make it smaller")
 
 
 def _is_label(name: str) -> bool:

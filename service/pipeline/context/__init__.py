@@ -44,6 +44,8 @@ class Context:
     config: Config
     models: list["Model"] = field(default_factory=list)
     """Replace the list to switch models: stages notice a new list, not a changed one."""
+    lapsed: frozenset[str] = frozenset()
+    """The keys of the models whose recent predictions have fallen to chance."""
     flowing: set[Kind] = field(default_factory=set)
     """The kinds that are connected and not stale."""
     simulated: bool = False

@@ -4,9 +4,22 @@ import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.dsp.reasons import Reason
+from insula.models.card import Card
 from insula.models.runtime import Model
 from insula.service.events.decoding import Prediction, Probability
 from insula.service.pipeline.context import Context, Decoded
+
+
+def key_of(name: str, card: Card) -> str:
+    """What tells one model from another for good: a name is used again once its model has gone."""
+    return card.onnx_sha256 or name
+
+
+def standing(context: Context, model: Model) -> str:
+    """Return the reason why none of a model's predictions can be trusted, if there is one."""
+    if not model.card.validated:
+        return Reason.UNVALIDATED
+    return Reason.LAPSED if key_of(model.name, model.card) in context.lapsed else ""
 
 
 def predict(
@@ -24,7 +37,7 @@ def predict(
         example, quality, reason = None, 0.0, Reason.SIMULATED_MODEL
     classes = model.card.classes
     shares = np.zeros(len(classes)) if example is None else model.predict(example[None])[0]
-    reason = reason or ("" if model.card.validated else Reason.UNVALIDATED)
+    reason = reason or standing(context, model)
     prediction = Prediction(
         t=t,
         valid=not reason,
@@ -38,6 +51,7 @@ def predict(
             for label, p in zip(classes, shares.tolist(), strict=True)
         ],
         marker_t=marker_t,
+        kind="seen" if model.card.inputs.kind == "trials" else "felt",
     )
     if example is not None:
         context.predictions.append(Decoded(model, example, prediction))

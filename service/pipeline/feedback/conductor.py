@@ -74,7 +74,7 @@ class Conductor:
         status = self._status(t, "paused" if turn.is_paused else "running")
         status.number, status.block, status.instruction = turn.number, plan.name, plan.instruction
         status.measure = plan.feedback.measure if plan.feedback else ""
-        status.game, status.seconds = plan.game, plan.seconds
+        status.game, status.practice, status.seconds = plan.game, plan.practice, plan.seconds
         status.next = next((later.plan.name for later in self.run.turns[turn.number :]), "")
         left_s = plan.seconds - turn.seconds if turn.is_paused else turn.end_s - self.run.present_s
         status.remaining_s = round(min(left_s, plan.seconds), 2)

@@ -17,6 +17,8 @@ LONGEST_STEP_S = 600.0
 CAPACITY = 1500
 # Watched twice a second, the pacer is thus told once a second.
 REPEAT_S = 0.75
+# A sweep is given up after this long with no beat. A sensor can be refitted in less.
+LONGEST_SILENCE_S = 30.0
 
 
 class PacerStage(Stage):
@@ -31,11 +33,12 @@ class PacerStage(Stage):
         self._steps: list[Step] = []
         self._responses: list[Response] = []
         self._log: BeatLog | None = None
-        self._told_s = -math.inf
+        self._told_s = self._heard_s = -math.inf
 
     def hear(self, event: Event) -> Iterable[Event]:
         if self._log and isinstance(event, Beat):
             self._log.add(event)
+            self._heard_s = max(self._heard_s, event.t)
         return ()
 
     def watch(self, t: float) -> Iterable[Event]:
@@ -43,6 +46,8 @@ class PacerStage(Stage):
         if self._pacing.plan is not self._plan or clock_jumped:
             self._begin(t)
             return [self._tell(t)]
+        if self._log and t - self._heard_s > LONGEST_SILENCE_S:
+            return [self._give_up(t), self._tell(t)]
         if self._log and t >= self._step.end_s:
             return [self._end_step(t, self._log), self._tell(t)]
         return [self._tell(t)] if self._plan and t - self._told_s >= REPEAT_S else ()
@@ -54,10 +59,19 @@ class PacerStage(Stage):
     def _begin(self, t: float) -> None:
         self._plan = plan = self._pacing.plan
         self._steps = schedule(plan.rates_per_min, plan.step_s, t) if plan else []
-        self._responses = []
+        self._responses, self._heard_s = [], t
         self._log = BeatLog(CAPACITY) if len(self._steps) > 1 else None
         if self._log:
             self._pacing.found = None
+
+    def _give_up(self, t: float) -> Resonance:
+        reason = Reason.NO_BEATS
+        found = Resonance(
+            t=t, per_min=0.0, done=True, steps=[], valid=False, quality=0.0, reason=reason
+        )
+        self._pacing.found, self._pacing.plan = found, None
+        self._begin(t)
+        return found
 
     def _end_step(self, t: float, log: BeatLog) -> Resonance:
         step = self._step

@@ -31,7 +31,7 @@ EVERYTHING = Grant("clinician")
 
 # Each pattern matches "METHOD /path"; a WebSocket's method is WS.
 _PUBLIC = re.compile(
-    r"(GET|HEAD) /(healthz|static/.*|(game|screen|connect)(/.*)?)?"
+    r"(GET|HEAD) /(healthz|static/.*|(game|screen|practice|connect)(/.*)?)?"
     r"|\w+ /v1/session|POST /v1/invitations/accept"
 )
 _PLAYING = (
@@ -44,7 +44,7 @@ _ROLES = {
         rf"{_PLAYING}|POST /v1/participants/[^/]+/baseline"
         r"|(PUT|DELETE) (/v1/participants/[^/]+/(pacer|feedback)|/v1/simulated/[^/]+)"
     ),
-    "screen": re.compile(rf"{_PLAYING}|POST /v1/participants/[^/]+/protocol/stop"),
+    "screen": re.compile(rf"{_PLAYING}|POST /v1/participants/[^/]+/(protocol/stop|practice/.+)"),
     "monitor": re.compile(r"GET /(metrics|v1/clock)"),
     "clinician": re.compile(r".*", re.DOTALL),
 }

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Body, Depends, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse
 
 from insula.models.card import REPORT_FILE
+from insula.service.features.calibration.lapses import Lapses, TrackRecord
 from insula.service.features.calibration.library import Entry
-from insula.service.web.deps import LaneDep, LibraryDep
+from insula.service.web.deps import LaneDep, LapsesDep, LibraryDep
 
 router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"])
 
@@ -33,18 +34,27 @@ PersonalDep = Annotated[Entry, Depends(_personal)]
 
 
 @router.get("/models")
-async def list_models(lane: LaneDep, library: LibraryDep) -> list[dict[str, Any]]:
+async def list_models(
+    lane: LaneDep, library: LibraryDep, lapses: LapsesDep
+) -> list[dict[str, Any]]:
     """Their own, oldest first, then the service's. A damaged one has a `problem` and no card."""
-    return [
-        {
-            "name": entry.name,
-            "active": entry.active,
-            "personal": entry.personal,
-            "problem": entry.problem,
-            "card": msgspec.to_builtins(entry.card),
-        }
-        for entry in await library.entries(lane.id)
-    ]
+    return [_describe(lane.id, entry, lapses) for entry in await library.entries(lane.id)]
+
+
+def _describe(participant: str, entry: Entry, lapses: Lapses) -> dict[str, Any]:
+    record = lapses.record_of(participant, entry.name, entry.card) if entry.card else TrackRecord()
+    return {
+        "name": entry.name,
+        "active": entry.active,
+        "personal": entry.personal,
+        "problem": entry.problem,
+        "card": msgspec.to_builtins(entry.card),
+        "created_at": entry.created_at,
+        "picture_sets": entry.origin.learnt_from,
+        "try": entry.origin.n_try,
+        "lapsed": record.has_lapsed,
+        "recent": {"trials": len(record.recent), "right": sum(hit for _, hit in record.recent)},
+    }
 
 
 @router.put("/models/{name}")
@@ -53,13 +63,14 @@ async def switch_model(
     active: Annotated[bool, Body(embed=True)],
     lane: LaneDep,
     library: LibraryDep,
+    lapses: LapsesDep,
 ) -> list[dict[str, Any]]:
     """Switch a model in, in place of any other with the same classes, or switch it out."""
     if active:
         await library.activate(lane.id, entry.name, entry.folder)
     else:
         await library.deactivate(lane.id, entry.name)
-    return await list_models(lane, library)
+    return await list_models(lane, library, lapses)
 
 
 @router.delete("/models/{name}", status_code=204)

@@ -31,5 +31,6 @@ def _serve(folder: str, *packages: str) -> None:
 
 _serve("game", "insula.service.web.game", "insula.webclient")
 _serve("screen", "insula.service.web.screen", "insula.webclient")
+_serve("practice", "insula.service.web.practice")
 _serve("connect", "insula.service.web.connect")
 _serve("steer", "insula.service.web.steer")

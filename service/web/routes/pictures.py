@@ -20,8 +20,7 @@ class PictureSet(BaseModel):
 @router.get("")
 def list_pictures(pictures: PicturesDep) -> list[PictureSet]:
     """The subfolders of `pictures`, in the data folder, that hold any."""
-    found = {label: pictures.files(label) for label in pictures.labels()}
-    return [PictureSet(label=label, files=list(files)) for label, files in found.items() if files]
+    return [PictureSet(label=label, files=list(files)) for label, files in pictures.sets().items()]
 
 
 @router.get("/{label}/{name}")
@@ -35,6 +34,12 @@ def get_picture(label: str, name: str, pictures: PicturesDep) -> FileResponse:
 async def add_picture(label: str, request: Request, pictures: PicturesDep) -> None:
     """The body is the picture itself: JPEG, PNG, GIF or WebP."""
     await asyncio.to_thread(pictures.add, label, await request.body())
+
+
+@router.delete("/{label}/{name}", status_code=204)
+def delete_picture(label: str, name: str, pictures: PicturesDep) -> None:
+    if not pictures.remove(label, name):
+        raise HTTPException(404, "there is no such picture")
 
 
 @router.delete("/{label}", status_code=204)

@@ -105,16 +105,20 @@ function showPacer() {
   say("cue", phase < 0.5 ? "Breathe in" : "Breathe out");
 }
 
-/** The game keeps its place through a pause, out of sight. */
-function showGame() {
+/** The game keeps its place through a pause, out of sight. Practice ends, as no face may go unseen. */
+function showActivity() {
+  const { game, practice, status } = isUnderWay() ? now.status : {};
+  const page = game ? "game" : practice && status !== "paused" ? "practice" : "";
   let frame = document.querySelector("iframe");
-  if (!(isUnderWay() && now.status.game)) return frame?.remove();
+  if (frame?.name !== page) frame = frame?.remove();
+  if (!page) return;
   if (!frame) {
-    const src = `../game/?${new URLSearchParams({ participant })}${location.hash}`;
-    frame = Object.assign(document.createElement("iframe"), { src, title: "The game" });
+    const src = `../${page}/?${new URLSearchParams({ participant })}${location.hash}`;
+    const title = game ? "The game" : "Faces";
+    frame = Object.assign(document.createElement("iframe"), { src, title, name: page });
     document.querySelector("main").append(frame);
   }
-  frame.hidden = now.status.status === "paused";
+  frame.hidden = status === "paused";
 }
 
 function show(nowMs) {
@@ -126,7 +130,7 @@ function show(nowMs) {
   byId("stop").hidden = !isUnderWay();
   showTime();
   showPacer();
-  showGame();
+  showActivity();
   const isEarning = isRunning() && insula.state.in_zone;
   const points = Math.max(status?.points ?? 0, isRunning() ? insula.state.points : 0);
   picture.update(nowMs / 1000, status?.feedback_s ? points / status.feedback_s : 0, isEarning);

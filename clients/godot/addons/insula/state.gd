@@ -21,7 +21,7 @@ var arousal_valid: bool
 var valence: float
 ## Whether `valence` can be trusted now.
 var valence_valid: bool
-## The latest label from a personal emotion model.
+## The latest label of an emotion model: see `emotion_kind`.
 var emotion: String
 ## Whether `emotion` can be trusted now.
 var emotion_valid: bool
@@ -61,6 +61,10 @@ var surge_valid: bool
 var alpha: float
 ## Whether `alpha` can be trusted now.
 var alpha_valid: bool
+## `seen` if `emotion` is the expression just viewed, `felt` if the person's own.
+var emotion_kind: String
+## The same for `valence`. Each is empty with no model.
+var valence_kind: String
 
 
 func _init(event: Dictionary = {}) -> void:
@@ -93,3 +97,5 @@ func _init(event: Dictionary = {}) -> void:
 	surge_valid = event.get("surge_valid", false)
 	alpha = event.get("alpha", 0.0)
 	alpha_valid = event.get("alpha_valid", false)
+	emotion_kind = event.get("emotion_kind", "")
+	valence_kind = event.get("valence_kind", "")

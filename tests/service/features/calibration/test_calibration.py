@@ -85,6 +85,7 @@ def test_too_few_trials_fail_with_the_cause(service, play):
     failed = outcome(service, base)
     assert failed["status"] == "failed"
     assert failed["message"].startswith("calibration.xdf: too few trials")
+    assert "--" not in failed["message"]
     assert service.http.get(f"{base}/models").json() == []
 
 

@@ -6,8 +6,9 @@ import pytest
 from insula.dsp.errors import InputError
 from insula.service.features.calibration.pictures import Pictures
 from insula.service.limits import MAX_PICTURE_LABELS
+from support.pictures import png
 
-PNG = b"\x89PNG\r\n\x1a\n"
+PNG = png()
 
 
 def test_a_picture_is_uploaded_listed_served_and_deleted(service):
@@ -49,10 +50,28 @@ def test_a_clinics_folder_shows_only_its_pictures_and_loses_nothing_else(tmp_pat
     assert len(list(folder.iterdir())) == 5
 
 
+@pytest.mark.parametrize("content", [PNG[:8], PNG[:45], b"\xff\xd8\xff and no more", b"GIF89a"])
+def test_a_damaged_picture_is_refused(tmp_path, content):
+    with pytest.raises(InputError, match="damaged"):
+        Pictures(tmp_path).add("happy", content)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_case_makes_no_second_kind_and_one_picture_can_go_alone(tmp_path):
+    pictures = Pictures(tmp_path)
+    pictures.add("House", png(1))
+    pictures.add("house", png(2))
+    (tmp_path / "house").mkdir(exist_ok=True)
+    (tmp_path / "house" / "copied.png").write_bytes(png(3))
+    assert {label: len(files) for label, files in pictures.sets().items()} == {"House": 3}
+    assert pictures.remove("House", "copied.png") and not pictures.remove("House", "../House")
+    assert len(pictures.files("HOUSE")) == 2
+
+
 def test_the_number_of_labels_is_bounded(tmp_path):
     pictures = Pictures(tmp_path)
     for number in range(MAX_PICTURE_LABELS):
         pictures.add(str(number), PNG)
-    pictures.add("0", PNG + b"another")
+    pictures.add("0", png(1))
     with pytest.raises(InputError, match="remove one"):
         pictures.add("more", PNG)

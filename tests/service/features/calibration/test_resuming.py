@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 import numpy as np
 
 from insula.service.clock import now
-from insula.service.features.calibration import calibrator as calibrator_module
+from insula.service.features.calibration import trainer
 from insula.service.features.calibration.calibrator import Calibrator
-from insula.service.features.calibration.collection import RECORDING_FILE, STATE_FILE
+from insula.service.features.calibration.collection import RECORDING_FILE, STATE_FILE, Calibration
 from insula.service.features.calibration.library import Library
 from insula.service.signals import Chunk, Stream
 from insula.service.sources.files import read_recording
@@ -37,7 +37,7 @@ def test_a_paused_calibration_goes_on_after_a_crash_and_a_clock_that_began_again
 
     async def scenario():
         async with running(store) as (service, calibrator):
-            calibrator.start("p", "erp", {"classes": "face"})
+            calibrator.start("p", Calibration(recipe="erp", options={"classes": "face"}))
             service.forget("p")
             sit(calibrator, now() + 1e6)
         recording.write_bytes(recording.read_bytes() + b"\x04half a chunk" * 9999)
@@ -60,9 +60,9 @@ def test_training_that_waits_its_turn_outlives_idleness_and_a_restart(tmp_path, 
 
     async def scenario():
         with monkeypatch.context() as patch:
-            patch.setattr(calibrator_module, "MAX_TRAINING", 0)
+            patch.setattr(trainer, "MAX_TRAINING", 0)
             async with running(store) as (service, calibrator):
-                calibrator.start("p", "erp", {})
+                calibrator.start("p", Calibration(recipe="erp"))
                 sit(calibrator, now())
                 calibrator.stop("p")
                 service.forget("p")

@@ -59,7 +59,15 @@ def test_no_resonance_is_claimed_for_someone_who_ignores_the_pacer():
     assert of_type(events, "state")[-1]["pacer_per_min"] == 0
 
 
-def test_a_sweep_with_no_signal_never_jumps_and_finds_nothing():
+def test_a_sweep_with_no_pulse_is_soon_given_up():
+    events = watched(Plan(SWEEPS_PER_MIN["adult"]), np.arange(0, 35, 0.5))
+    (found,) = of_type(events, "resonance")
+    assert (found["done"], found["valid"], found["reason"]) == (True, False, "no_beats")
+    assert of_type(events, "pacer")[-1]["mode"] == "off"
+
+
+def test_a_sweep_with_no_beats_never_jumps_and_finds_nothing(monkeypatch):
+    monkeypatch.setattr("insula.service.pipeline.heart.pacer.LONGEST_SILENCE_S", np.inf)
     events = watched(Plan(SWEEPS_PER_MIN["adult"], 45), np.arange(0, 260, 0.5))
     *pacers, stopped = of_type(events, "pacer")
     turns = np.diff([pacer["phase"] for pacer in pacers]) % 1

@@ -48,3 +48,10 @@ def test_a_prediction_is_explained_by_its_planted_response(serving, page, tmp_pa
     expect(dialog.get_by_role("listitem")).to_have_count(len(decoders.CHANNELS) + 12)
     dialog.get_by_role("button", name="Close").click()
     expect(dialog).to_have_count(0)
+
+    newest = page.get_by_role("region", name="Predictions").get_by_role("listitem").first
+    newest.evaluate("row => row.classList.add('seen')")
+    replay(serving, tmp_path)
+    expect(page.locator(".predictions .seen")).to_have_count(0)
+    expect(page.get_by_role("group", name="Expression seen")).to_be_visible()
+    assert serving.http.get("/v1/participants/ada/state").json()["emotion_kind"] == "seen"

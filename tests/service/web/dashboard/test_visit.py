@@ -1,12 +1,11 @@
 """A whole visit, in real Chromium, as a clinician would run it."""
 
-import io
 import re
 
 import pyxdf
-from matplotlib.image import imsave
 from playwright.sync_api import expect
 
+from support.pictures import png
 from support.service import running_service, wait_for
 from support.wearer import RESTING_BPM, Wearer
 
@@ -156,11 +155,13 @@ def breathe(page):
 
 def upload_pictures(page):
     for shade, label in enumerate(LABELS):
-        imsave(picture := io.BytesIO(), [[shade, 0], [0, 1]], format="png")
         press(page, "Add pictures")
         page.get_by_label("What they show").fill(label)
-        file = {"name": "<b>.png", "mimeType": "image/png", "buffer": picture.getvalue()}
-        page.locator("input[type=file]").set_input_files(file)
+        files = [
+            {"name": f"<b>{n}.png", "mimeType": "image/png", "buffer": png(100 * shade + n)}
+            for n in range(N_EACH)
+        ]
+        page.locator("input[type=file]").set_input_files(files)
         confirm(page, "Add")
 
 
@@ -187,6 +188,8 @@ def calibrate(page, service, who):
         trials = answer_trials(page, service, 1)
         page.locator(".fixation").wait_for()
         page.keyboard.press("Escape")
+        follow(page, "Records")
+        follow(page, "Calibration")
         expect(page.get_by_text("Paused after 1 picture.")).to_be_visible()
         press(page, "Continue")
         trials += answer_trials(page, service, 2 * N_EACH - 1)
@@ -212,7 +215,9 @@ def check_markers(events, trials, service):
     tolerance_s = 0.1
     for label, asked_t in trials:
         answer = events.until(label="answer:dog")
-        fixation, picture = events.seen[-3:-1]
+        fixation, identity, picture = events.seen[-4:-1]
+        assert identity["label"].startswith(f"picture:{label}/")
+        assert abs(identity["t"] - picture["t"]) < tolerance_s
         assert (fixation["label"], picture["label"]) == ("fixation:on", label)
         assert fixation["t"] + 0.8 - tolerance_s < picture["t"] < asked_t - 2 + tolerance_s
         assert asked_t - tolerance_s < answer["t"] < service.http.get("/v1/clock").json()["t"]

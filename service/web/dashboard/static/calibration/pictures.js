@@ -6,7 +6,12 @@ import { counted } from "../lib/format.js";
 import { button, field } from "../ui/controls.js";
 import { ask, confirmDeletion } from "../ui/dialog.js";
 import { panel, row, rows } from "../ui/parts.js";
-import { pictureUrl } from "./stimuli.js";
+
+const N_REFUSALS_SHOWN = 3;
+
+export function pictureUrl(label, name) {
+  return path`v1/pictures/${label}/${name}`;
+}
 
 export function picturesPanel(scope, pictures) {
   const add = button("Add pictures", () => askPictures(pictures), { symbol: "add" });
@@ -14,11 +19,11 @@ export function picturesPanel(scope, pictures) {
     "None yet, so drawn faces are shown. Add pictures of two or more kinds to use your own.";
   return panel(
     ["Your pictures", add],
-    rows(scope, pictures, (set) => setRow(set, pictures), whenEmpty),
+    rows(scope, pictures, (set) => setRow(scope, set, pictures), whenEmpty),
   );
 }
 
-function setRow({ label, files }, pictures) {
+function setRow(scope, { label, files }, pictures) {
   const amount = counted(files.length, "picture");
   const erase = () => api.delete(path`v1/pictures/${label}`).then(() => pictures.reload());
   const confirm = () =>
@@ -26,21 +31,51 @@ function setRow({ label, files }, pictures) {
   const element = row(
     label,
     amount,
+    button("See all", () => showFiles(scope, label, pictures), { look: "quiet", name: `See all of ${label}` }),
     button(null, confirm, { symbol: "remove", look: "quiet", name: `Delete ${label}` }),
   );
   element.prepend(h("img.thumbnail", { src: pictureUrl(label, files[0]), alt: "" }));
   return element;
 }
 
+function showFiles(outer, label, pictures) {
+  const scope = outer.child();
+  const files = () => pictures.value.find((set) => set.label === label)?.files ?? [];
+  const item = (name) => {
+    const erase = () => api.delete(pictureUrl(label, name)).then(() => pictures.reload());
+    const confirm = () => confirmDeletion("Delete this picture?", "It will go, for everyone.", erase);
+    const onerror = ({ target }) => target.replaceWith(h("span.thumbnail", "Damaged"));
+    return h(
+      "li",
+      h("img.thumbnail", { src: pictureUrl(label, name), alt: name, loading: "lazy", onerror }),
+      button(null, confirm, { symbol: "remove", look: "quiet", name: `Delete ${name}` }),
+    );
+  };
+  const close = () => scope.close();
+  const dialog = h(
+    "dialog.ask",
+    { "aria-label": label, onclose: close },
+    h("h2.clipped", label),
+    scope.list(h("ul.picture-files"), files, item),
+    h(".actions", button("Close", close)),
+  );
+  scope.onClose(() => dialog.remove());
+  document.body.append(dialog);
+  dialog.showModal();
+}
+
 function askPictures(pictures) {
   const accept = "image/jpeg,image/png,image/gif,image/webp";
   const chooser = h("input", { type: "file", multiple: true, required: true, accept });
   const submit = async ({ label }) => {
-    try {
-      for (const file of chooser.files) await upload(label.trim(), file);
-    } finally {
-      await pictures.reload();
+    const refusals = [];
+    for (const file of chooser.files) {
+      const refuse = ({ message }) => refusals.push(`${file.name}: ${message}.`);
+      await api.post(path`v1/pictures/${label.trim()}`, file).catch(refuse);
     }
+    await pictures.reload();
+    const tally = `${chooser.files.length - refusals.length} of ${chooser.files.length} added.`;
+    if (refusals.length) throw new ApiError([tally, ...refusals.slice(0, N_REFUSALS_SHOWN)].join(" "));
   };
   const label = h("input", { name: "label", required: true, pattern: "[^\\/]*[^\\/. ][^\\/]*" });
   const content = [
@@ -48,10 +83,4 @@ function askPictures(pictures) {
     field("Pictures", chooser),
   ];
   ask({ title: "Add pictures", content, verb: "Add", submit });
-}
-
-function upload(label, file) {
-  return api.post(path`v1/pictures/${label}`, file).catch((error) => {
-    throw new ApiError(`${file.name}: ${error.message}`);
-  });
 }

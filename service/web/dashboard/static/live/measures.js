@@ -11,12 +11,16 @@ const TAKING_BASELINE = { problem: "Taking baseline", remedy: "Sit quietly.", is
 /** A valid reading of a lower quality is only fair. */
 export const GOOD_QUALITY = 0.7;
 
-export const EMOTION = {
-  name: "emotion",
-  label: "Emotion",
-  isPossible: (person) => person.has("eeg"),
-  read: emotion,
-};
+/** A picture's label, as decoded, is not the viewer's feeling. So each kind has its own tile. */
+export const EMOTIONS = [
+  ["seen", "Expression seen"],
+  ["felt", "Emotion felt"],
+].map(([kind, label]) => ({
+  name: `emotion.${kind}`,
+  label,
+  isPossible: (person) => fieldsOf(person, kind).length > 0 || (kind === "seen" && isUnread(person)),
+  read: (person) => emotion(person, kind),
+}));
 
 // These are shown as more than a number and its unit.
 const OWN_READERS = { "arousal.level": arousal, "hrv.coherence": coherence };
@@ -32,7 +36,7 @@ export function measure(name) {
 /** The measures that have a tile on a participant's page, in order. */
 export function tiledMeasures() {
   const tiled = declaredMeasures().flatMap((each) => (each.tile ? fromDeclared(each) : []));
-  return tiled.flatMap((each) => (each.name === "arousal.level" ? [each, EMOTION] : each));
+  return tiled.flatMap((each) => (each.name === "arousal.level" ? [each, ...EMOTIONS] : each));
 }
 
 function nameOf({ event, field }) {
@@ -67,12 +71,26 @@ function arousal(person) {
   return { value: share.toFixed(2), unit: share < 0.5 ? "calm" : "aroused", share };
 }
 
-function emotion(person) {
+/** The fields of `state` that a model of this kind feeds. */
+function fieldsOf(person, kind) {
+  return ["emotion", "valence"].filter((field) => person.latest("state")?.[`${field}_kind`] === kind);
+}
+
+function isUnread(person) {
+  return person.has("eeg") && !fieldsOf(person, "felt").length;
+}
+
+function emotion(person, kind) {
   const state = person.fresh("state");
   if (!state) return advice(person.reading("state").reason);
-  if (state.emotion_valid) return { word: capitalised(state.emotion) };
-  if (state.valence_valid) return { word: state.valence < 0.5 ? "Unpleasant" : "Pleasant" };
-  const remedy = state.emotion ? "Waiting for a clear response." : "Needs a calibrated model.";
+  const fields = fieldsOf(person, kind);
+  const valid = fields.find((field) => state[`${field}_valid`]);
+  if (valid === "emotion") return { word: capitalised(state.emotion) };
+  if (valid) return { word: state.valence < 0.5 ? "Unpleasant" : "Pleasant" };
+  const { reason } = person.predictions.find((each) => each.kind === kind) ?? {};
+  if (["unvalidated", "lapsed"].includes(reason)) return advice(reason);
+  const waiting = kind === "seen" ? "Read when a picture is shown." : "Waiting for a clear signal.";
+  const remedy = fields.length ? waiting : "Needs a calibrated model, and a picture to look at.";
   return { problem: "No reading", remedy, isWaiting: true };
 }
 

@@ -1,7 +1,7 @@
 // Paced breathing: a circle to follow, and how the heart answers.
 
 import { lineChart } from "../charts/line.js";
-import { api, Resource } from "../lib/api.js";
+import { api, ApiError, Resource } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { percent } from "../lib/format.js";
 import { Socket } from "../lib/socket.js";
@@ -32,7 +32,7 @@ export function breathingTab(scope, person) {
       ".column",
       h(".tiles", tiles),
       wavePanel(scope, person),
-      sweepPanel(scope, pacer, start),
+      sweepPanel(scope, person, pacer, start),
     ),
   );
 }
@@ -68,12 +68,16 @@ function wavePanel(scope, person) {
   );
 }
 
-function sweepPanel(scope, pacer, start) {
+function sweepPanel(scope, person, pacer, start) {
+  const sweep = (plan) => {
+    if (!person.has("ppg", "ecg", "ibi")) throw new ApiError("Connect a pulse sensor first.");
+    return start(plan);
+  };
   const choice = field("Paces for", select({ name: "sweep" }, SWEEPS));
   return panel(
     "Find the best pace",
     hint("Tries several paces, two minutes each, and stays at the one that moves the heart most."),
-    form(start, h(".inline-form", choice, submitButton("Start sweep", ""))),
+    form(sweep, h(".inline-form", choice, submitButton("Start sweep", ""))),
     scope.live(
       () => pacer.value.resonance,
       (found) => found && [sweepSteps(found.steps), found.done && sweepVerdict(found)],

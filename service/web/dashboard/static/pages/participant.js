@@ -9,6 +9,7 @@ import { addNote } from "../panels/notes.js";
 import { recordButton } from "../panels/recordings.js";
 import { refusalNotices } from "../panels/streams.js";
 import { endVisitButton } from "../panels/visit.js";
+import { practiceTab } from "../practice/tab.js";
 import { protocolBadge, protocolTab } from "../protocols/tab.js";
 import { button, linkButton } from "../ui/controls.js";
 import { personBadges, qualityMeter } from "../ui/parts.js";
@@ -22,6 +23,7 @@ const TABS = [
   { name: "protocol", title: "Protocol", render: protocolTab },
   { name: "breathing", title: "Breathing", render: breathingTab },
   { name: "calibration", title: "Calibration", render: calibrationTab },
+  { name: "practice", title: "Practice", render: practiceTab },
   { name: "records", title: "Records", render: recordsTab },
   { name: "setup", title: "Set-up", render: setupTab },
 ];

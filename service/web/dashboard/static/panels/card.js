@@ -1,7 +1,7 @@
 // One participant on the overview.
 
 import { h } from "../lib/dom.js";
-import { EMOTION, measure } from "../live/measures.js";
+import { EMOTIONS, measure } from "../live/measures.js";
 import { personBadges, qualityMeter } from "../ui/parts.js";
 import { tile } from "../ui/tile.js";
 import { alertNotices } from "./alerts.js";
@@ -25,7 +25,7 @@ export function card(scope, person) {
     h(
       ".card-foot",
       qualityMeter(scope, person),
-      scope.live(() => EMOTION.read(person), emotion),
+      scope.live(() => emotionsOf(person), (found) => found.map(emotion)),
     ),
     alertNotices(scope, person),
   );
@@ -33,6 +33,11 @@ export function card(scope, person) {
   return element;
 }
 
-function emotion({ word }) {
-  return h("p.emotion", "Emotion ", word ? h("strong", word) : "not known");
+function emotionsOf(person) {
+  const possible = EMOTIONS.filter(({ isPossible }) => isPossible(person));
+  return possible.map(({ label, read }) => [label, read(person).word]);
+}
+
+function emotion([label, word]) {
+  return h("p.emotion", `${label} `, word ? h("strong", word) : "not known");
 }

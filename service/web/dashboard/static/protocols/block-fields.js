@@ -42,6 +42,7 @@ export function blockFields(scope, block, bandNames) {
       optional("Pace the breathing", "pacer", FIRST_PACER),
       optional("Give feedback", "feedback", FIRST_FEEDBACK),
       flag("Play the game", block, "game"),
+      flag("Practise naming faces", block, "practice"),
     ),
     whenOn("pacer", pacerFields),
     whenOn("feedback", (feedback, inner) => feedbackFields(inner, feedback, bandNames)),

@@ -33,13 +33,14 @@ export function lengthOf({ block }) {
   return `${counted(block.length, "block")}, ${duration(seconds)}`;
 }
 
-export function describeBlock({ baseline, pacer, feedback, game }) {
+export function describeBlock({ baseline, pacer, feedback, game, practice }) {
   const parts = [
     baseline && "Baseline",
     pacer &&
       (pacer.resonance ? "Pacer at their own rate" : `Pacer at ${pacer.per_min ?? 6} a minute`),
     feedback && describeFeedback(feedback),
     game && "Game",
+    practice && "Naming faces",
   ];
   return parts.filter(Boolean).join(" · ");
 }

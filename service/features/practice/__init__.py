@@ -1,0 +1,1 @@
+"""Practice at naming faces: trials that adapt, what the decoder read, and progress."""
