@@ -74,7 +74,7 @@ class PulseFollower:
         `waves` begins at `origin`, and its columns are the channels and then the axes.
         """
         found = []
-        while (due := max(self._position + self._period, start)) < stop:
+        while (due := max(self._position + self._period, float(start))) < stop:
             first = int(due) + self._ahead - WINDOW
             rows = waves[first - LAGS[-1] - origin : first + WINDOW - origin]
             wave = cancelled(rows, self._lead, self._period, self._moments)
