@@ -12,6 +12,7 @@ import numpy as np
 
 from bench.harness import show
 from insula.dsp.arrays import Array, Indices
+from insula.models.evaluation import evaluate
 from insula.models.evaluation.folds import cross_validate, plan_folds
 from insula.models.evaluation.metrics import auc, balanced_accuracy
 from insula.models.recipe import Recipe
@@ -44,10 +45,25 @@ def faces(folder: Path, names: Sequence[str]) -> None:
             show(f"category, n170 {person}, {region}", score, "AUC")
 
 
+def pictures(folder: Path, names: Sequence[str]) -> None:
+    """Each file is one person. The time is that of a card's scores, its test and the last fit."""
+    runs = [Run.read(path) for path in sorted(folder.glob("*.csv.gz"))]
+    for recipe in map(load_recipe, names):
+        examples = gather(recipe, runs, {"1": "first", "2": "second", "3": "second"}).examples
+        recipe.fit(examples[examples.run == 0])  # Libraries finish loading at their first use.
+        start = time.process_time()
+        score = evaluate(recipe, examples).scores.auc
+        recipe.export(examples)
+        show(f"{recipe.name}, pictures", score, "AUC", "0.85")
+        show(
+            f"{recipe.name}, pictures: tested and trained", time.process_time() - start, "s of CPU"
+        )
+
+
 def states(folder: Path) -> None:
     for person, runs in people(folder):
         score = balanced_accuracy(*held_out(load_recipe("state"), runs))
-        show(f"state, mental-state {person}", score, "bal. acc.", "0.70")
+        show(f"state, mental-state {person}", score, "bal. acc.", "0.80")
 
 
 def valence(folder: Path) -> None:
@@ -67,9 +83,11 @@ def training_time(files: Sequence[Path]) -> None:
 
 
 def main() -> None:
-    """The ConvNet takes another half minute: ask for it with `--convnet`."""
+    """The ConvNet takes another ten seconds: ask for it with `--convnet`."""
     folder = Path(os.environ["INSULA_DATA"]) / "eeg"
-    faces(folder / "n170", ["erp", "category", *["convnet"] * ("--convnet" in sys.argv)])
+    convnet = ["convnet"] * ("--convnet" in sys.argv)
+    faces(folder / "n170", ["erp", "category", *convnet])
+    pictures(folder / "pictures", ["erp", *convnet])
     states(folder / "mental-state")
     valence(folder / "dasps")
     training_time(sorted(folder.glob("n170/subject1/*.csv.gz")))

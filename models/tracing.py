@@ -35,10 +35,10 @@ _OPERATORS = {
 
 def trace(function: Callable[[Tensor], Tensor], shape: Sequence[int]) -> onnx.ModelProto:
     """Export a function of (n, *shape) that uses only what `Symbol` offers."""
-    graph = helper.make_graph([], "insula", [_declare("x", shape)], [])
+    graph = helper.make_graph([], "insula", [declare("x", shape)], [])
     result = function(Symbol(graph, "x", np.ones((1, *shape))))
     graph.node.append(helper.make_node("Identity", [result.name], [OUTPUT]))
-    graph.output.append(_declare(OUTPUT, result.shape[1:]))
+    graph.output.append(declare(OUTPUT, result.shape[1:]))
     opsets = [helper.make_opsetid("", OPSET)]
     return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION)
 
@@ -46,6 +46,13 @@ def trace(function: Callable[[Tensor], Tensor], shape: Sequence[int]) -> onnx.Mo
 def softmax(scores: Tensor) -> Tensor:
     odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
     return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def side_by_side(left: Tensor, right: Tensor) -> Tensor:
+    """Join two of (n, n_columns)."""
+    if not isinstance(left, Symbol):
+        return np.hstack([left, right])
+    return left._node("Concat", [left, right], np.hstack([left._sample, right._sample]), axis=1)
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -108,5 +115,5 @@ class _Integers(tuple[int, ...]):
     """Marks a constant as a shape or as indices. All others are float32."""
 
 
-def _declare(name: str, shape: Sequence[int]) -> onnx.ValueInfoProto:
+def declare(name: str, shape: Sequence[int]) -> onnx.ValueInfoProto:
     return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, ["n", *shape])

@@ -22,7 +22,7 @@ from insula.models.tracing import Tensor, softmax
 CLEANING = CleaningOptions(high_hz=28, asr_cutoff=60)
 INPUTS = Inputs(kind="trials", rate_hz=64, limit_uv=150, cleaning=CLEANING)
 # Added to each noise variance, as a share of their mean. More trusts the data's covariance less.
-SPATIAL_SHRINKAGE = 0.02
+SPATIAL_SHRINKAGE = 1.0
 TEMPORAL_SHRINKAGE = 1.0
 # The time over which a response's energy is pooled: about the width of one evoked wave.
 WAVE_S = 0.05

@@ -1,12 +1,16 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from scipy import linalg
 
 from insula.dsp.errors import InputError
 from insula.dsp.simulate.eeg import CAP_30, EMOTIONS, HEADBAND
 from insula.models.evaluation.folds import cross_validate, plan_folds
 from insula.models.evaluation.metrics import auc, balanced_accuracy
 from insula.models.recipes import load_recipe
+from insula.models.recipes._window_features import RIDGE, log_covariance
 from insula.models.runtime import open_session
 from insula.models.scalp import mirror_pairs, regions
 from insula.service.offline.training.dataset import gather
@@ -19,9 +23,9 @@ def run_onnx(graph, x):
     return session.run(["probabilities"], {session.get_inputs()[0].name: x.astype("f")})[0]
 
 
-def held_out(name, takes, score):
+def held_out(name, takes, score, classes=None):
     recipe = load_recipe(name)
-    examples = recipe.prepared(gather(recipe, takes).examples)
+    examples = recipe.prepared(gather(recipe, takes, classes).examples)
     return score(examples.y, cross_validate(recipe, examples, plan_folds(examples)))
 
 
@@ -77,10 +81,36 @@ def test_erp_tells_faces_from_houses(data):
     assert held_out("erp", takes, auc) >= 0.70
 
 
+def test_erp_tells_a_first_picture_from_a_second_in_people_that_it_has_not_seen(data):
+    takes = [Run.read(path) for path in sorted(data.glob("eeg/pictures/*.gz"))]
+    classes = {"1": "first", "2": "second", "3": "second"}
+    assert held_out("erp", takes, auc, classes) >= 0.85
+
+
+def test_the_log_covariance_is_scipys_even_under_a_common_reference():
+    x = np.random.default_rng(0).normal(size=(256, 5)) * [1, 3, 10, 30, 300]
+    x -= x.mean(axis=1, keepdims=True)
+    covariance = np.cov(x.T, ddof=0)
+    expected = linalg.logm(covariance + RIDGE * covariance.diagonal().mean() * np.eye(5))
+    assert log_covariance(x[None])[0] == pytest.approx(expected[np.triu_indices(5)], abs=0.01)
+
+
+@pytest.mark.parametrize("telling", [slice(0, 20), slice(20, 30)], ids=["spectrum", "covariance"])
+def test_state_leans_on_the_kind_of_feature_that_holds_from_span_to_span(telling):
+    rng, span = np.random.default_rng(0), np.arange(400) // 10
+    y, x = span % 2, rng.normal(size=(400, 30))
+    quirks = 3 * rng.normal(size=(40, 30))
+    quirks[:, telling] = np.arange(40)[:, None] % 2
+    examples = decoders.feature_examples(x + quirks[span], y, trial=span)
+    examples = dataclasses.replace(examples, inputs=replace(examples.inputs, channels=HEADBAND))
+    fitted = load_recipe("state").fit(examples[span < 12])
+    assert balanced_accuracy(y[span >= 12], fitted.predict(examples.x[span >= 12])) > 0.88
+
+
 @pytest.mark.parametrize("person", "abd")
 def test_state_tells_mental_states_in_a_take_that_it_has_not_seen(data, person):
     takes = [Run.read(path) for path in data.glob(f"eeg/mental-state/subject{person}/*.gz")]
-    assert held_out("state", takes, balanced_accuracy) >= 0.70
+    assert held_out("state", takes, balanced_accuracy) >= 0.80
 
 
 def test_electrodes_fall_into_regions_and_pairs():
