@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from insula.dsp.arrays import Array, Indices
 from insula.models.examples import Examples
-from insula.models.explain.lrp import propagate
+from insula.models.explain.lrp import DEEP_TAYLOR, propagate
 from insula.models.explain.occlusion import Batch
 from insula.models.explain.patterns import pattern_method
 from insula.models.networks.network import Network
@@ -66,7 +66,7 @@ def _whiten(network: Network, x: Batch) -> Tensor:
 
 
 def _attribute(method: str, layers: nn.Sequential, usual: Tensor) -> Attribute:
-    if method.startswith("lrp-"):
+    if method.startswith("lrp-") or method == DEEP_TAYLOR:
         return partial(propagate, layers, method)
     if method in ("patternnet", "pattern-attribution"):
         return pattern_method(layers, usual, weighted=method == "pattern-attribution")

@@ -22,6 +22,7 @@ class Method(NamedTuple):
 _SENSITIVITY = "Where a higher (red) or a lower (blue) voltage would favour the class."
 _EVIDENCE = "Evidence for the class (red) and against it (blue)."
 _ROUGH = " It can name the wrong channel: check it against another method."
+_FLAT = " It is blurred over the first filters: in a compact network, over all channels."
 OCCLUSION = "occlusion"
 METHODS = {
     "smoothgrad-squared": Method("SmoothGrad squared", "Where the network is most sensitive."),
@@ -30,6 +31,9 @@ METHODS = {
     "lrp-epsilon": Method("LRP epsilon", _EVIDENCE),
     "lrp-a": Method("LRP preset A", _EVIDENCE),
     "lrp-b": Method("LRP preset B", _EVIDENCE),
+    "lrp-a-flat": Method("LRP preset A, flat", _EVIDENCE + _FLAT),
+    "lrp-b-flat": Method("LRP preset B, flat", _EVIDENCE + _FLAT),
+    "deep-taylor": Method("Deep Taylor", "Evidence for the class. None against it is shown."),
     "patternnet": Method("PatternNet", "The wave that is detected: red is up, blue down." + _ROUGH),
     "pattern-attribution": Method("PatternAttribution", _EVIDENCE + _ROUGH),
     "deconvolution": Method("Deconvolution", _SENSITIVITY),

@@ -3,10 +3,13 @@
 The first layer of each mixes channels: it holds the spatial ZCA, and is not trained.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, cast
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from insula.dsp.errors import InputError
 from insula.models.card import Inputs
@@ -31,6 +34,12 @@ class Architecture:
     n_epochs: int
     min_steps: int
     """A few trials are passed over more often, to make up this many steps."""
+    stops_early: bool = False
+    """Whether it is trained as first published, for at most `min_steps`."""
+    forward: Callable[[nn.Sequential, Tensor], Tensor] = nn.Sequential.forward
+    """Runs the layers, from the first that learns, in training. There may be a faster way."""
+    zca_shrinkage: float = 0.1
+    """Added to each variance before whitening, as a share of the usual. Less lifts more noise."""
 
 
 def compact(inputs: Inputs, n_classes: int) -> nn.Sequential:
@@ -50,7 +59,18 @@ def compact(inputs: Inputs, n_classes: int) -> nn.Sequential:
     )
 
 
-def thesis(inputs: Inputs, n_classes: int) -> nn.Sequential:
+def _compact_forward(layers: nn.Sequential, x: Tensor) -> Tensor:
+    """Do what `compact` does in training, three times as fast: filters stay on the last axis."""
+    spatial, temporal, _, pool, _, dropout, dense = cast(Sequence[Any], layers)
+    mixed = (x @ spatial.weight.flatten(1).T).permute(0, 3, 1, 2)
+    kernels, n_pooled = temporal.weight.transpose(2, 3), pool.kernel_size[0]
+    waves = nn.functional.conv2d(mixed, kernels, temporal.bias, padding=temporal.padding[::-1])
+    pooled = nn.functional.avg_pool2d(waves.relu_(), (1, n_pooled)).flatten(1)
+    kept = torch.rand(pooled.shape).ge_(dropout.p).div_(1 - dropout.p)
+    return torch.as_tensor(dense(pooled * kept))
+
+
+def thesis(inputs: Inputs, n_classes: int, dense: type[nn.Module] = nn.ReLU) -> nn.Sequential:
     """The three blocks of Mayor Torres et al. (2021): 9.84 million weights for 752 x 30."""
     n_samples, n_channels = inputs.shape
     if n_channels < THESIS_MIN_CHANNELS:
@@ -75,7 +95,7 @@ def thesis(inputs: Inputs, n_classes: int) -> nn.Sequential:
         nn.MaxPool2d(2),
         nn.Flatten(),
         nn.Linear(128 * height * width, 1024),
-        nn.ReLU(),
+        dense(),
         nn.Dropout(0.25),
         nn.Linear(1024, n_classes),
     )
@@ -91,10 +111,12 @@ ARCHITECTURES = {
     "compact": Architecture(
         compact,
         batch_size=64,
-        learning_rate=5e-3,
-        weight_decay=0.5,
-        n_epochs=20,
-        min_steps=150,
+        learning_rate=1e-2,
+        weight_decay=1.5,
+        n_epochs=10,
+        min_steps=60,
+        forward=_compact_forward,
+        zca_shrinkage=2.0,
     ),
     "thesis": Architecture(
         thesis,
@@ -103,5 +125,14 @@ ARCHITECTURES = {
         weight_decay=0.01,
         n_epochs=8,
         min_steps=40,
+    ),
+    "thesis-original": Architecture(
+        partial(thesis, dense=nn.Sigmoid),
+        batch_size=4,
+        learning_rate=1e-5,
+        weight_decay=1e-6,
+        n_epochs=0,
+        min_steps=500,
+        stops_early=True,
     ),
 }

@@ -1,10 +1,5 @@
 """Fits a network, exports it, and rebuilds it from a model folder."""
 
-import contextlib
-import logging
-import math
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,13 +13,11 @@ from insula.dsp.eeg.whitening import fit_zca
 from insula.models.card import ONNX_FILE, damaged
 from insula.models.examples import Examples
 from insula.models.networks.architectures import ARCHITECTURES, Architecture
-from insula.models.runtime import OUTPUT, Model
-from insula.models.tracing import OPSET, Tensor
+from insula.models.networks.export import export
+from insula.models.networks.training import train_as_published, train_one_cycle
+from insula.models.runtime import Model
+from insula.models.tracing import Tensor
 
-# Added to each variance before whitening, as a share of the mean. Less lifts more sensor noise.
-ZCA_SHRINKAGE = 0.1
-# A network can learn a few trials by heart. This keeps it from being sure of the next one.
-LABEL_SMOOTHING = 0.15
 PREDICTION_BATCH = 16
 
 
@@ -39,24 +32,7 @@ class Network:
             return torch.cat([self.layers(each) for each in batches]).softmax(1).double().numpy()
 
     def to_onnx(self, shape: tuple[int, ...]) -> onnx.ModelProto:
-        """The graph is left unoptimised, so that each weight keeps its name and its layout."""
-        with _quiet_exporter():
-            program = torch.onnx.export(
-                nn.Sequential(*self.layers, nn.Softmax(dim=1)).eval(),
-                (torch.zeros(2, *shape),),
-                input_names=["x"],
-                output_names=[OUTPUT],
-                dynamic_shapes=({0: "n"},),
-                opset_version=OPSET,
-                dynamo=True,
-                optimize=False,
-                verbose=False,
-            )
-        assert program is not None
-        model: onnx.ModelProto = program.model_proto
-        for node in model.graph.node:  # These hold stack traces, with the trainer's own paths.
-            del node.metadata_props[:]
-        return model
+        return export(self.layers, shape)
 
     @classmethod
     def load(cls, model: Model) -> "Network":
@@ -74,52 +50,26 @@ class Network:
 
 
 def fit_network(examples: Examples, architecture: Architecture) -> Network:
-    """Train for a fixed number of steps, so that no trial is spent on deciding when to stop."""
     with torch.random.fork_rng():
         torch.manual_seed(0)
         layers = architecture.build(examples.inputs, len(examples.classes))
         if examples.inputs.each == "whitened":
             mixing = np.eye(examples.x.shape[2])
         else:
-            mixing = _spatial_zca(examples.x)
+            mixing = _spatial_zca(examples.x, architecture.zca_shrinkage)
         layers.get_parameter("0.weight").copy_(torch.as_tensor(mixing.T))
-        _train(layers, examples, architecture)
+        n_fixed = next(n for n, layer in enumerate(layers) if _learns(layer))
+        x = layers[:n_fixed](torch.as_tensor(examples.x, dtype=torch.float32))
+        train = train_as_published if architecture.stops_early else train_one_cycle
+        train(layers[n_fixed:], x, examples, architecture)
     return Network(layers.eval())
 
 
-def _spatial_zca(trials: Tensor) -> Array:
+def _learns(layer: nn.Module) -> bool:
+    return any(parameter.requires_grad for parameter in layer.parameters())
+
+
+def _spatial_zca(trials: Tensor, shrinkage: float) -> Array:
     """Return a ZCA after which the typical trial has unit variance."""
-    mixing = fit_zca(trials, ZCA_SHRINKAGE * float(np.median(trials.var(axis=1))) + 1e-9)
+    mixing = fit_zca(trials, shrinkage * float(np.median(trials.var(axis=1))) + 1e-9)
     return np.asarray(mixing / (np.median((trials @ mixing).std(axis=1)) + 1e-9))
-
-
-def _train(layers: nn.Sequential, examples: Examples, plan: Architecture) -> None:
-    x, y = torch.as_tensor(examples.x, dtype=torch.float32), torch.as_tensor(examples.y)
-    weights = torch.as_tensor(examples.weights, dtype=torch.float32)
-    n_batches = math.ceil(len(x) / plan.batch_size)
-    n_epochs = max(plan.n_epochs, math.ceil(plan.min_steps / n_batches))
-    optimiser = torch.optim.AdamW(layers.parameters(), weight_decay=plan.weight_decay, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, plan.learning_rate, total_steps=n_epochs * n_batches
-    )
-    loss = nn.CrossEntropyLoss(reduction="none", label_smoothing=LABEL_SMOOTHING)
-    for _ in range(n_epochs):
-        for rows in torch.randperm(len(x)).tensor_split(n_batches):
-            losses = loss(layers(x[rows]), y[rows])
-            optimiser.zero_grad()
-            torch.autograd.backward((losses * weights[rows]).mean())
-            optimiser.step()
-            schedule.step()
-
-
-@contextlib.contextmanager
-def _quiet_exporter() -> Iterator[None]:
-    """The exporter warns about its own internals, which a user can do nothing about."""
-    logger = logging.getLogger("torch.onnx")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)

@@ -11,24 +11,24 @@ from insula.models.networks.network import fit_network
 from insula.models.recipe import Recipe
 from insula.models.recipes import erp
 
-INPUTS = {
-    "compact": erp.INPUTS,
-    "thesis": Inputs(
-        kind="trials",
-        rate_hz=500,
-        length_s=752 / 500,
-        # So low a corner lets drift through, and a network would know each trial by its offset.
-        each="centred",
-        limit_uv=250,
-        cleaning=replace(erp.CLEANING, low_hz=0.1, high_hz=30, filter="blackman-harris"),
-    ),
-}
+THESIS_INPUTS = Inputs(
+    kind="trials",
+    rate_hz=500,
+    length_s=752 / 500,
+    # So low a corner lets drift through, and a network would know each trial by its offset.
+    each="centred",
+    limit_uv=250,
+    cleaning=replace(erp.CLEANING, low_hz=0.1, high_hz=30, filter="blackman-harris"),
+)
+INPUTS = {"compact": erp.INPUTS, "thesis": THESIS_INPUTS, "thesis-original": THESIS_INPUTS}
 
 
 def recipe(architecture: str = "compact", whitening: str = "spatial") -> Recipe:
     """`whitening` is one ZCA fitted to the training trials, or each trial's own."""
     if architecture not in INPUTS:
-        raise InputError(f"--architecture {architecture}: choose compact or thesis.")
+        raise InputError(
+            f"--architecture {architecture}: choose compact, thesis or thesis-original."
+        )
     if whitening not in ("spatial", "trial"):
         raise InputError(f"--whitening {whitening}: choose spatial or trial.")
     inputs = INPUTS[architecture]

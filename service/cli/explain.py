@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 COMPARED = ("smoothgrad-squared", "smoothgrad", "lrp-b", "patternnet", "pattern-attribution")
 METHOD_HELP = (
     "occlusion; for a ConvNet also smoothgrad-squared (its default), smoothgrad, lrp-z, "
-    "lrp-epsilon, lrp-a, lrp-b, patternnet, pattern-attribution, deconvolution, "
-    "integrated-gradients; or all. May be repeated."
+    "lrp-epsilon, lrp-a, lrp-b, lrp-a-flat, lrp-b-flat, deep-taylor, patternnet, "
+    "pattern-attribution, deconvolution, integrated-gradients; or all. May be repeated."
 )
 
 

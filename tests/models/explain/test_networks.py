@@ -34,11 +34,28 @@ def scores(network, examples):
     return scorer(network)(front).numpy()[np.arange(len(examples)), examples.y]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if "flat" not in name])
 def test_relevance_falls_on_the_planted_responses(method, network, unseen):
     size, planted = np.abs(class_maps(method, network, unseen)).mean(axis=0), planted_mask()
     assert planted.flat[size.argmax()]
     assert size[planted].mean() > 3 * size[~planted].mean()
+
+
+def test_the_flat_rule_finds_when_and_shares_it_among_the_channels(network, unseen):
+    flat = class_maps("lrp-b-flat", network, unseen)
+    assert np.ptp(flat, axis=2).max() < 1e-6
+    assert planted_mask()[np.abs(flat).mean(axis=(0, 2)).argmax()].any()
+
+
+def test_deep_taylor_divides_a_positive_score_among_what_excites_it():
+    layers = nn.Sequential(nn.Linear(3, 2, bias=False), nn.ReLU(), nn.Linear(2, 2, bias=False))
+    layers.requires_grad_(False)
+    layers[0].weight[:] = torch.tensor([[2.0, -1.0, -1.0], [0.0, 0.0, 1.0]])
+    layers[2].weight[:] = torch.tensor([[1.0, -3.0], [-1.0, 1.0]])
+    x = torch.tensor([[3.0, -2.0, 1.0]] * 2, requires_grad=True)
+    # The scores are 4 and -6. Only the first unit excites the first, by the products 6 and 2.
+    relevance = propagate(layers, "deep-taylor", x, torch.tensor([0, 1])).detach()
+    np.testing.assert_allclose(relevance, [[3, 1, 0], [0, 0, 0]], atol=1e-5)
 
 
 def test_an_untrained_network_does_not_find_them(network, unseen):
@@ -56,7 +73,7 @@ def test_lrp_z_conserves_a_trained_networks_score_but_for_its_biases(network, un
     assert np.abs(relevance - score).mean() < 0.1 * np.abs(score).mean()
 
 
-@pytest.mark.parametrize("method", ["lrp-z", "lrp-epsilon", "lrp-a", "lrp-b"])
+@pytest.mark.parametrize("method", [name for name in METHODS if name.startswith("lrp-")])
 def test_lrp_conserves_each_score_through_the_thesis_network(method, monkeypatch):
     """Biases and epsilon take a share by design, so here there are none."""
     monkeypatch.setattr("insula.models.explain.lrp.EPSILON", 1e-9)
@@ -71,15 +88,18 @@ def test_lrp_conserves_each_score_through_the_thesis_network(method, monkeypatch
     np.testing.assert_allclose(relevance, scores(network, examples), rtol=2e-3)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("method", "alpha"), [("lrp-a", 1), ("lrp-b", 2)])
-def test_presets_follow_the_alpha_beta_rule_for_inputs_of_either_sign(method, alpha):
+def test_presets_follow_the_alpha_beta_rule_for_inputs_and_units_of_either_sign(
+    method, alpha, sign
+):
     unit = nn.Conv2d(1, 1, (1, 4), bias=False).requires_grad_(False)
-    unit.weight[:] = torch.tensor([2.0, -1.0, 1.0, -0.5])
+    unit.weight[:] = sign * torch.tensor([2.0, -1.0, 1.0, -0.5])
     x = torch.tensor([[[[3.0, -2.0, -1.0, 6.0]]]], requires_grad=True)
     # The products are 6, 2, -1 and -3, which sum to 4.
     shares = [alpha * 6 / 8, alpha * 2 / 8, (1 - alpha) / 4, (1 - alpha) * 3 / 4]
     relevance = propagate(nn.Sequential(unit, nn.Flatten()), method, x, torch.tensor([0]))
-    np.testing.assert_allclose(relevance.detach().ravel(), 4 * np.array(shares), atol=1e-5)
+    np.testing.assert_allclose(relevance.detach().ravel(), sign * 4 * np.array(shares), atol=1e-5)
 
 
 def test_patterns_point_at_the_signal_where_the_weights_also_cancel_noise():
