@@ -78,6 +78,11 @@ class Scores(msgspec.Struct, frozen=True, kw_only=True):
     n_groups: int = 0
     """How many trials, spans, runs or people were labelled independently of each other."""
 
+    @property
+    def was_tested(self) -> bool:
+        """With too few groups no score could have passed, so such a try does not count."""
+        return not self.test.startswith("None")
+
 
 class Card(Scores, frozen=True, kw_only=True):
     version: int = CARD_VERSION

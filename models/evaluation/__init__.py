@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from insula.dsp.arrays import Array
 from insula.models.card import Scores
+from insula.models.evaluation.drift import labels_trend
 from insula.models.evaluation.folds import Folds, cross_validate, plan_folds
 from insula.models.evaluation.groups import SIGNIFICANCE, Grouping
 from insula.models.evaluation.metrics import measure
@@ -56,7 +57,10 @@ def evaluate(
         folds_by=folds.by,
         n_folds=len(folds),
     )
-    return Evaluation(replace(scores, verdict=_verdict(scores, grouping)), folds, probabilities)
+    verdict = _verdict(scores, grouping)
+    if not scores.validated and labels_trend(examples):
+        verdict += " The labels follow time, so drift could explain the score. Mix their order."
+    return Evaluation(replace(scores, verdict=verdict), folds, probabilities)
 
 
 def _unmeasured(examples: Examples, grouping: Grouping, threshold: float) -> Evaluation:

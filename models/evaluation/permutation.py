@@ -4,6 +4,7 @@ Shuffling labels against fixed cross-validated predictions would be cheap, but g
 alarms, since each fold's labels trained the other folds' models (Noirhomme et al. 2014).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -11,8 +12,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
 
-from insula.dsp.arrays import Indices, Mask
-from insula.models.evaluation.drift import without_drift
+from insula.dsp.arrays import Array, Indices, Mask
+from insula.models.evaluation.drift import Drift
 from insula.models.evaluation.folds import Folds, cross_validate, fit_predict, stretches
 from insula.models.evaluation.groups import Grouping, shuffled
 from insula.models.evaluation.metrics import balanced_accuracy
@@ -24,12 +25,14 @@ from insula.models.recipe import Recipe
 MANY_GROUPS = 40
 N_REFITS = 199
 # A lower threshold needs more refits. Past this many, the forward test is used for its speed.
-MOST_REFITS = 2_100
+MOST_REFITS = 4_000
 # Permutations between looks at whether the test has already failed.
 REFITS_PER_ROUND = 10
 N_SHUFFLES = 4_999
 
 _WITHIN = {"person": "across the cohort", "run": "within each person"}
+
+Score = Callable[[Indices, Array], float]
 
 
 class PermutationTest(Protocol):
@@ -52,11 +55,22 @@ def plan_test(
 ) -> PermutationTest:
     if grouping.least_p >= threshold:
         return _NoTest()
+    score: Score = balanced_accuracy
     if grouping.name not in _WITHIN:
-        examples = without_drift(examples)
-    if len(grouping.labels) < MANY_GROUPS and not recipe.costly and 1 / threshold < MOST_REFITS:
-        return _RefitTest(recipe, examples, grouping, folds, threshold, jobs)
+        drift = Drift.of(examples)
+        examples, score = replace(examples, x=drift.removed(examples.x)), drift.agreement
+    if (
+        len(grouping.labels) < MANY_GROUPS
+        and not recipe.costly
+        and _n_refits(threshold) <= MOST_REFITS
+    ):
+        return _RefitTest(recipe, examples, grouping, folds, score, threshold, jobs)
     return _ForwardTest(recipe, examples, grouping, folds, _forward_parts(grouping, folds))
+
+
+def _n_refits(threshold: float) -> int:
+    """Enough that one tie, such as the labels' mirror image, leaves p below the threshold."""
+    return max(N_REFITS, round(2 / threshold))
 
 
 class _NoTest:
@@ -75,12 +89,13 @@ class _RefitTest:
     examples: Examples
     grouping: Grouping
     folds: Folds
+    score: Score
     threshold: float
     jobs: int
 
     @property
     def n_permutations(self) -> int:
-        return min(max(N_REFITS, round(1 / self.threshold)), self.grouping.n_arrangements - 1)
+        return min(_n_refits(self.threshold), self.grouping.n_arrangements - 1)
 
     @property
     def n_fits(self) -> int:
@@ -121,7 +136,7 @@ class _RefitTest:
 
     def _score(self, labels: Indices) -> float:
         examples = replace(self.examples, y=labels[self.grouping.group])
-        return balanced_accuracy(examples.y, cross_validate(self.recipe, examples, self.folds))
+        return self.score(examples.y, cross_validate(self.recipe, examples, self.folds))
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def fit_network(examples: Examples, architecture: Architecture) -> Network:
         n_fixed = next(n for n, layer in enumerate(layers) if _learns(layer))
         x = layers[:n_fixed](torch.as_tensor(examples.x, dtype=torch.float32))
         train = train_as_published if architecture.stops_early else train_one_cycle
-        train(layers[n_fixed:], x, examples, architecture)
+        train(nn.Sequential(*list(layers)[n_fixed:]), x, examples, architecture)
     return Network(layers.eval())
 
 

@@ -68,7 +68,8 @@ def train_as_published(
     @torch.no_grad()
     def loss(rows: Tensor) -> float:
         layers.eval()
-        return float(sum(map(total, rows.split(plan.batch_size))) / weights[rows].sum())
+        batches = torch.split(rows, plan.batch_size)
+        return sum(float(total(batch)) for batch in batches) / float(weights[rows].sum())
 
     everything, aside = torch.arange(len(x)), torch.as_tensor(_set_aside(examples))
     rest, watched = everything[~aside], partial(loss, everything[aside])

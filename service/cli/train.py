@@ -11,8 +11,16 @@ from insula.service.cli._options import ColumnsOption, ConfigOption, RateOption
 
 def command(
     recipe: Annotated[str, typer.Argument(help=f"One of: {', '.join(recipe_names())}.")],
-    files: Annotated[list[Path], typer.Argument(help="Recordings: each is one run.")],
     out: Annotated[Path, typer.Option(help="The model folder to write.")],
+    files: Annotated[list[Path] | None, typer.Argument(help="Recordings: each is one run.")] = None,
+    manifest: Annotated[
+        Path | None,
+        typer.Option(help="In place of recordings, a table of participant,file and perhaps visit."),
+    ] = None,
+    tries: Annotated[
+        int | None,
+        typer.Option(min=1, help="Which try this is. By default, counted on from --out."),
+    ] = None,
     classes: Annotated[
         str | None, typer.Option(help="Labels to use, and their names, as in 1=house,2=face.")
     ] = None,
@@ -29,7 +37,8 @@ def command(
         bool, typer.Option("--leave-one-out", help="Hold out each trial alone. Slower.")
     ] = False,
     architecture: Annotated[
-        str | None, typer.Option(help="For convnet: compact (the default) or thesis.")
+        str | None,
+        typer.Option(help="For convnet: compact (the default), thesis or thesis-original."),
     ] = None,
     whitening: Annotated[
         str | None, typer.Option(help="For convnet: spatial (the default) or trial.")
@@ -48,7 +57,9 @@ def command(
 
     order = Order(
         recipe=recipe,
-        files=list(map(str, files)),
+        files=list(map(str, files or ())),
+        manifest=str(manifest) if manifest else None,
+        tries=tries,
         out=str(out),
         classes=classes,
         channels=channels,

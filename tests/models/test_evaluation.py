@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -8,6 +9,7 @@ from insula.models.card import Inputs
 from insula.models.evaluation import evaluate, permutation
 from insula.models.evaluation.folds import plan_folds
 from insula.models.evaluation.groups import Grouping, shuffled
+from insula.models.evaluation.tries import threshold_of
 from insula.models.recipe import Formula, Recipe
 from insula.models.tracing import softmax
 from support.decoders import feature_examples
@@ -77,6 +79,25 @@ def test_drift_cannot_validate_labels_that_come_in_blocks():
     scores = evaluate(RECIPE, feature_examples(drift, [0] * 40 + [1] * 40)).scores
     assert not scores.validated and scores.n_groups == 2 and scores.n_folds == 0
     assert "too few independent groups" in scores.verdict
+
+
+def test_drift_cannot_validate_labels_that_only_trend():
+    labels = [0, 0, 0, 0, 1, 0, 0, 1, 0, 1, 1, 0, 1, 1, 1, 1]
+    examples = windows(labels, 0)
+    drifting = replace(examples, x=examples.x + 2.0 * examples.trial[:, None])
+    scores = evaluate(RECIPE, drifting).scores
+    assert scores.balanced_accuracy >= 0.75 and scores.p_value > 0.2
+    assert "labels follow time" in scores.verdict
+    assert evaluate(RECIPE, windows(labels, 0, effect=3.0)).scores.validated
+
+
+def test_all_tries_share_one_chance_in_twenty():
+    assert 0.0499 < sum(map(threshold_of, range(1, 1000))) < 0.05
+    eight, twelve = (windows([0, 1, 1, 0] * n, 0, effect=3.0) for n in (2, 3))
+    assert evaluate(RECIPE, eight, threshold=threshold_of(1)).scores.validated
+    again = evaluate(RECIPE, eight, threshold=threshold_of(2)).scores
+    assert not again.was_tested and "at least 6 separate times" in again.verdict
+    assert evaluate(RECIPE, twelve, threshold=threshold_of(2)).scores.validated
 
 
 def test_a_perfect_score_on_two_takes_a_class_is_not_validated():

@@ -13,8 +13,8 @@ from insula.models.examples import Examples
 from insula.models.runtime import Model
 from insula.service.config import Config
 from insula.service.offline.explain.arousal import readings
-from insula.service.offline.training.body import RATING_PREFIX
 from insula.service.offline.training.dataset import collect, stacked
+from insula.service.offline.training.ratings import RATING_PREFIX
 from insula.service.offline.training.runs import Example, Run
 from insula.service.sources.files.tables import Span
 

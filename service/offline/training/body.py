@@ -1,14 +1,10 @@
 """Cuts the examples of the recipe `body` from labelled or rated spans."""
 
-import math
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace as relabelled
 from itertools import compress
 
 import numpy as np
 from msgspec.structs import replace
-from sklearn.cluster import KMeans
 
 from insula.dsp.arrays import Array
 from insula.dsp.body.features import FEATURE_NAMES
@@ -16,21 +12,13 @@ from insula.dsp.errors import InputError
 from insula.dsp.reasons import Reason
 from insula.models.card import Inputs
 from insula.service.config import Config
-from insula.service.offline.training.runs import Example, Run
+from insula.service.offline.training.ratings import CLUSTERS, RATING_PREFIX, classed_spans
+from insula.service.offline.training.runs import TOO_SHORT, Example, Run
 from insula.service.pipeline.body.personal import as_example
 from insula.service.pipeline.body.recorded import RecordedBody
 from insula.service.pipeline.context.baseline import DEFAULT_S, WINDOWS_S, resting_in_marker
 from insula.service.sources.files.tables import Span
 
-RATING_PREFIX = "rating:"
-# A rating speaks of the time since the one before, but of no more than this.
-ROUND_S = 60.0
-SCALE = (1, 9)
-# Classes from low to high, by how many there are (Correia 2021, 4.9).
-CLUSTERS: dict[str, list[tuple[str, ...]]] = {
-    "arousal": [("low arousal", "high arousal")],
-    "valence": [("negative", "neutral", "positive"), ("negative", "positive")],
-}
 # A model uses the features that are known in this share of the windows.
 LEAST_PRESENCE = 0.5
 
@@ -46,9 +34,10 @@ def collect(
     if not inputs.channels:
         inputs = replace(inputs, length_s=_window_s([span for found in spans for span in found]))
     per_run = [list(_windows(*found, inputs, config)) for found in zip(runs, spans, strict=True)]
-    if not any(per_run):
+    windows = [window for found in per_run for window in found if window.x is not None]
+    if not windows:
         return inputs, per_run
-    names = inputs.channels or _present([window for found in per_run for window in found], runs[0])
+    names = inputs.channels or _present(windows, runs[0])
     return replace(inputs, channels=names), [
         [_narrowed(w, names) for w in found] for found in per_run
     ]
@@ -76,7 +65,10 @@ def _windows(run: Run, spans: list[Span], inputs: Inputs, config: Config) -> Ite
     resting = _resting(run, body, inputs.length_s)
     for trial, span in enumerate(spans):
         last_s = min(span.end_s, run.recording.duration_s + 0.5) - inputs.length_s
-        for start_s in np.arange(max(span.start_s, 0), last_s + 0.01, inputs.step_s).tolist():
+        starts_s = np.arange(max(span.start_s, 0), last_s + 0.01, inputs.step_s).tolist()
+        if not starts_s:
+            yield Example(None, span.label, trial, TOO_SHORT)
+        for start_s in starts_s:
             window = start_s, start_s + inputs.length_s
             moving = body.history.motion.between(*window)[:, 2].any()
             changes = body.features(*window) - resting
@@ -104,46 +96,12 @@ def _narrowed(window: Example, names: tuple[str, ...]) -> Example:
 
 def _labelled_spans(runs: Sequence[Run], target: str) -> list[list[Span]]:
     """Return each recording's spans. `auto` takes ratings where there are any."""
-    rated = [_rated_spans(run) for run in runs]
     for scale in (scale for scale in CLUSTERS if target in (scale, "auto")):
-        per_run = [
-            [s for s in found if not math.isnan(s.scores.get(scale, math.nan))] for found in rated
-        ]
-        if ratings := [span.scores[scale] for found in per_run for span in found]:
-            classes = _split(ratings, scale, runs[0])
-            return [
-                [relabelled(s, label=classes[s.scores[scale]]) for s in found] for found in per_run
-            ]
+        if any(per_run := classed_spans(runs, scale)):
+            return per_run
     if target in CLUSTERS:
         raise InputError(
             f"{runs[0].path}: no ratings of {target}. Add a column {target} to NAME.labels.csv, "
             f"or markers such as {RATING_PREFIX}valence=7,arousal=3."
         )
     return [[span for span in run.spans() if span.label] for run in runs]
-
-
-def _rated_spans(run: Run) -> list[Span]:
-    if run.labels:
-        return run.spans()
-    spans, last_s = [], 0.0
-    for t, text in run.markers():
-        if text.startswith(RATING_PREFIX):
-            pairs = re.findall(r"(\w+) *= *(\d+(?:\.\d+)?)", text.casefold())
-            scores = {scale: float(value) for scale, value in pairs}
-            spans.append(Span(max(last_s, t - ROUND_S), t, "", scores))
-            last_s = t
-    return spans
-
-
-def _split(ratings: list[float], scale: str, run: Run) -> dict[float, str]:
-    """Return the class of each rating, by k-means: people use the scale differently."""
-    if stray := [rating for rating in ratings if not SCALE[0] <= rating <= SCALE[1]]:
-        raise InputError(f"{run.path}: a rating of {scale} is {stray[0]:g}. Rate from 1 to 9.")
-    names = next((names for names in CLUSTERS[scale] if len(names) <= len(set(ratings))), None)
-    if names is None:
-        raise InputError(
-            f"{run.path}: every rating of {scale} is {ratings[0]:g}. Record rounds that differ."
-        )
-    clusters = KMeans(len(names), n_init=10, random_state=0).fit(np.array(ratings)[:, None])
-    ranks = clusters.cluster_centers_[:, 0].argsort().argsort()[clusters.labels_]
-    return {rating: names[rank] for rating, rank in zip(ratings, ranks, strict=True)}

@@ -17,7 +17,8 @@ from insula.models.examples import Examples
 from insula.models.recipe import Recipe
 from insula.service.config import Config
 from insula.service.offline.training import eeg
-from insula.service.offline.training.runs import Example, Run
+from insula.service.offline.training.people import assumptions, rests_on_assumption
+from insula.service.offline.training.runs import TOO_SHORT, Example, Run
 
 # With fewer than these in a class, there is nothing to fit.
 MIN_TRIALS = 5
@@ -35,6 +36,7 @@ class Dataset:
     simulated: bool
     notes: tuple[str, ...]
     """What was left out or skipped, for a person to read."""
+    assumes_one_person: bool = False
 
 
 def parse_classes(text: str | None) -> dict[str, str]:
@@ -61,12 +63,14 @@ def gather(
     everything = [example for found in per_run for example in found]
     noun = "trials" if inputs.kind == "trials" else "windows"
     chosen = _choose_classes(everything, dict(classes or {}), noun, where)
+    examples = stacked(inputs, runs, per_run, chosen)
     return Dataset(
-        stacked(inputs, runs, per_run, chosen),
+        examples,
         labels=chosen,
         files=tuple(run.path.name for run in runs),
         simulated=any(chunk.stream.simulated for run in runs for chunk in run.recording.chunks),
-        notes=tuple(_notes(inputs, everything, chosen, noun)),
+        notes=(*_notes(inputs, everything, chosen, noun), *assumptions(runs)),
+        assumes_one_person=rests_on_assumption(runs, examples),
     )
 
 
@@ -170,6 +174,12 @@ def _numbers(keys: Iterable[Hashable]) -> Indices:
 def _notes(
     inputs: Inputs, examples: Sequence[Example], chosen: dict[str, str], noun: str
 ) -> Iterable[str]:
+    if short := Counter(example.label for example in examples if example.reason == TOO_SHORT):
+        yield (
+            f"Spans or rated rounds with less than one {inputs.length_s:g} s window of signal "
+            f"were left out: {_listed(short)}."
+        )
+    examples = [example for example in examples if example.reason != TOO_SHORT]
     wanted = [example for example in examples if example.label in chosen]
     if unfit := Counter(example.reason for example in wanted if example.reason):
         yield (

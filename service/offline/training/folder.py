@@ -2,8 +2,12 @@
 
 import hashlib
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from insula.dsp.errors import InputError
 from insula.models.card import CARD_FILE, ONNX_FILE, REPORT_FILE, Card
 from insula.models.evaluation import evaluate
 from insula.models.evaluation.progress import Progress
@@ -33,8 +37,12 @@ def train(
         progress=lambda done, total: progress(done, total + 1),
     )
     graph = recipe.export(examples).SerializeToString()
+    scores = evaluation.scores
+    if scores.validated and dataset.assumes_one_person:
+        caveat = "This holds only if all of the recordings are one person's."
+        scores = replace(scores, verdict=f"{scores.verdict} {caveat}")
     card = Card.of(
-        evaluation.scores,
+        scores,
         recipe=recipe.name,
         inputs=examples.inputs,
         settings=recipe.settings,
@@ -56,6 +64,17 @@ def train(
             (draft / file).replace(folder / file)
     progress(1, 1)
     return card
+
+
+def next_try(folder: Path, classes: Sequence[str]) -> int:
+    """Go on counting from a model of these classes in `folder` that was not validated."""
+    try:
+        card = Card.read(folder)
+    except InputError:
+        return 1
+    if card.validated or set(card.classes) != set(classes):
+        return 1
+    return card.tries + card.was_tested
 
 
 def _tries_note(tries: int) -> list[str]:

@@ -3,7 +3,9 @@
 Run as a module, it is the job that a calibration starts.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -16,8 +18,10 @@ from insula.models.recipes import load_recipe
 from insula.service.config import load_config
 from insula.service.jobs import OnProgress, do_job
 from insula.service.offline.training.dataset import gather, parse_classes
-from insula.service.offline.training.folder import train
+from insula.service.offline.training.folder import next_try, train
+from insula.service.offline.training.people import as_named, of_participant
 from insula.service.offline.training.runs import Run
+from insula.service.sources.files.tables import read_takes
 
 MAX_TRIES = 10_000
 
@@ -28,9 +32,11 @@ class Order(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     recipe: str
     files: list[str]
     out: str
+    manifest: str | None = None
     visits: list[str] | None = None
     """The visit of each file. Whole visits are then left out."""
-    tries: Annotated[int, Meta(ge=1, le=MAX_TRIES)] = 1
+    tries: Annotated[int, Meta(ge=1, le=MAX_TRIES)] | None = None
+    """Which try this is. By default, it follows on from a model in `out` that failed its test."""
     classes: str | None = None
     channels: str | None = None
     prestimulus_s: float = 0.0
@@ -52,24 +58,25 @@ def fulfil(order: Order, progress: OnProgress) -> Card:
         recipe = recipe.taking(channels=tuple(filter(None, names)))
     if order.prestimulus_s:
         recipe = recipe.taking(baseline_s=order.prestimulus_s)
-    # A pattern such as `take*` also matches the tables of labels.
-    files = [file for file in order.files if not file.casefold().endswith(".labels.csv")]
-    runs = [
-        Run.read(Path(file), rate_hz=order.rate_hz, columns=order.columns)
-        for file in files or order.files
-    ]
-    if order.visits:
-        runs = [replace(run, visit=name) for run, name in zip(runs, order.visits, strict=True)]
     config = load_config(Path(order.config) if order.config else None)
-    dataset = gather(recipe, runs, parse_classes(order.classes), config)
+    dataset = gather(recipe, list(_runs(order)), parse_classes(order.classes), config)
+    tries = order.tries or next_try(out, dataset.examples.classes)
     return train(
-        recipe,
-        dataset,
-        out,
-        leave_one_out=order.leave_one_out,
-        tries=order.tries,
-        progress=progress,
+        recipe, dataset, out, leave_one_out=order.leave_one_out, tries=tries, progress=progress
     )
+
+
+def _runs(order: Order) -> Iterator[Run]:
+    if bool(order.files) == bool(order.manifest):
+        raise InputError("give either recordings, or a --manifest that lists them.")
+    read = partial(Run.read, rate_hz=order.rate_hz, columns=order.columns)
+    for path, participant, visit in read_takes(Path(order.manifest)) if order.manifest else ():
+        yield replace(of_participant(read(path), participant), visit=visit)
+    takes = list(zip(order.files, order.visits or [""] * len(order.files), strict=True))
+    # A pattern such as `take*` also matches the tables of labels.
+    recordings = [take for take in takes if not take[0].casefold().endswith(".labels.csv")]
+    for file, visit in recordings or takes:
+        yield replace(as_named(read(Path(file))), visit=visit)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ from insula.service.sources.files.tables import Span, labels_beside, read_labels
 
 # A picture's marker may be stamped this far from its stimulus, when the two are sent in turn.
 PICTURE_SLACK_S = 0.25
+# The `reason` of an example that only stands for a span in which no window fits.
+TOO_SHORT = "too short"
 
 
 class Example(NamedTuple):

@@ -31,6 +31,7 @@ _SPELLINGS = {
     "participant": r"(participant|subject)( ?id)?|id",
     "file": r"(file|recording)( ?name| ?path)?|path",
     "group": r"group",
+    "visit": r"visit|session",
 }
 
 
@@ -110,6 +111,16 @@ def read_manifest(path: Path) -> list[Entry]:
     files = [_beside(path, name) for name in table.texts("file")]
     columns = (table.categories("participant"), files, table.categories("group"), table.scores())
     return [Entry(*row) for row in zip(*columns, strict=True)]
+
+
+def read_takes(path: Path) -> list[tuple[Path, str, str]]:
+    """Read a training's manifest as each row's file, participant and visit, which may be empty."""
+    table = _Table(path)
+    table.require("participant", "file")
+    files = [_beside(path, name) for name in table.texts("file")]
+    has_visits = "visit" in table.columns
+    visits = table.categories("visit", may_be_empty=True) if has_visits else [""] * len(table)
+    return list(zip(files, table.categories("participant"), visits, strict=True))
 
 
 def write_csv(to: Path | TextIO, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

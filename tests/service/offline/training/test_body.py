@@ -30,8 +30,8 @@ def labelled(labels):
     return Run(Path("take.csv"), person(STRESS, KINDS), tuple(spans))
 
 
-def marked(texts, times_s=STARTS_S + ROUND_S):
-    recording = person(STRESS, KINDS)
+def marked(texts, times_s=STARTS_S + ROUND_S, seed=0):
+    recording = person(STRESS, KINDS, seed=seed)
     recording.chunks.append(Chunk.of_markers(Stream("markers", ()), times_s, texts))
     return Run(Path("take.xdf"), recording)
 
@@ -78,6 +78,27 @@ def test_ratings_are_split_where_the_person_divides_them():
     assert classes_of_rounds(take) == [("low arousal", "high arousal")[high] for high in ROUNDS]
     valence = np.array(["negative", "neutral", "positive"])[[0, 0, 1, 1, 2, 2, 0, 2]]
     assert classes_of_rounds(take, target="valence") == valence.tolist()
+
+
+def test_each_persons_ratings_are_split_apart():
+    def rater(name, lowest, seed):
+        texts = [f"rating:arousal={lowest + 2 * high}" for high in ROUNDS]
+        take = marked(texts, seed=seed)
+        return replace(take, recording=replace(take.recording, participant=name))
+
+    examples = gather(load_recipe("body"), [rater("shy", 1, 0), rater("bold", 7, 1)]).examples
+    assert examples.y[np.unique(examples.trial, True)[1]].tolist() == [*(1 - ROUNDS)] * 2
+
+
+def test_a_round_too_short_for_a_window_is_left_out_with_a_note():
+    texts = [f"rating:arousal={1 + 8 * high}" for high in [*ROUNDS[:-1], 1]]
+    times_s = [*(STARTS_S + ROUND_S)[:-1], STARTS_S[-1] + 12]
+    dataset = gather(load_recipe("body"), [marked(texts, times_s)])
+    assert len(set(dataset.examples.trial)) == 7
+    assert dataset.notes == (
+        "Spans or rated rounds with less than one 30 s window of signal were left out: "
+        "high arousal (1).",
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from insula.service.offline.training.body import RATING_PREFIX
+from insula.service.offline.training.ratings import RATING_PREFIX
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of, new_token
 from support.clients import CLIENTS, RESTED_S, wearing
