@@ -1,6 +1,6 @@
 """How often a model with nothing to learn is validated: `python -m bench.verdicts [CASE...]`.
 
-Each case draws simulated inputs as a recipe takes them, with a trap that could pass for the labels.
+Each case draws simulated features, with a trap that could pass for the labels.
 The evaluator and the thresholds are the product's own. A case is scored as it is, and again with
 its safeguard taken away, to show that the trap is one.
 """
@@ -23,7 +23,7 @@ from insula.models.evaluation.groups import SIGNIFICANCE
 from insula.models.evaluation.tries import threshold_of
 from insula.models.examples import Examples
 from insula.models.recipe import Formula, Recipe
-from insula.models.recipes import _classic, load_recipe
+from insula.models.recipes import _classic
 from insula.models.tracing import softmax
 from insula.service.offline.training.ratings import classed_spans
 from insula.service.offline.training.runs import Run
@@ -34,7 +34,6 @@ N_RUNS = 200
 N_FEATURES = 10
 WINDOWS_PER_SPAN = 4
 FEATURES = Inputs(kind="features")
-TRIALS = Inputs(kind="trials", channels=tuple("abcd"), rate_hz=16, length_s=1.0)
 
 
 def _nearest_centre(examples: Examples) -> Formula:
@@ -43,13 +42,12 @@ def _nearest_centre(examples: Examples) -> Formula:
     return Formula(lambda x: softmax(scores(standardise(x))))
 
 
-# The first of the classifiers that `body` chooses among. The choosing costs 50 times as much.
-BODY = Recipe(name="body", inputs=FEATURES, fit=_nearest_centre)
-ERP = load_recipe("erp")
+# The first of the classifiers that `body` chooses among. A whole recipe would take hours.
+RECIPE = Recipe(name="nearest", inputs=FEATURES, fit=_nearest_centre)
 
 
-def passes(recipe: Recipe, examples: Examples, threshold: float = threshold_of(1)) -> bool:
-    return evaluate(recipe, examples, threshold=threshold).scores.validated
+def passes(examples: Examples, threshold: float = threshold_of(1)) -> bool:
+    return evaluate(RECIPE, examples, threshold=threshold).scores.validated
 
 
 def spans(rng: Generator, centres: Array, labels: Indices) -> Examples:
@@ -64,8 +62,8 @@ def halves(ratings: Array) -> Indices:
 
 
 def trials(rng: Generator, labels: Indices, responses: Array | float = 0.0) -> Examples:
-    x, trial = responses + rng.normal(size=(len(labels), *TRIALS.shape)), np.arange(len(labels))
-    return Examples(TRIALS, ("a", "b"), x, labels, trial, 0 * trial, 0 * trial)
+    x, trial = responses + rng.normal(size=(len(labels), N_FEATURES)), np.arange(len(labels))
+    return Examples(FEATURES, ("a", "b"), x, labels, trial, 0 * trial, 0 * trial)
 
 
 def people(rng: Generator, is_guarded: bool, n_people: int = 8, n_takes: int = 2) -> bool:
@@ -74,7 +72,7 @@ def people(rng: Generator, is_guarded: bool, n_people: int = 8, n_takes: int = 2
     centres = 2 * rng.normal(size=(n_people, N_FEATURES))[person]
     examples = spans(rng, centres + rng.normal(size=centres.shape), person % 2)
     examples = replace(examples, run=examples.trial)
-    return passes(BODY, replace(examples, person=person[examples.run] * is_guarded))
+    return passes(replace(examples, person=person[examples.run] * is_guarded))
 
 
 def two_people(rng: Generator, is_guarded: bool) -> bool:
@@ -89,9 +87,9 @@ def trend(rng: Generator, is_guarded: bool, wander: float = 0.0, n_spans: int = 
     centres = np.outer(time, rng.normal(size=N_FEATURES)) + wander * steps.cumsum(0) + 0.5 * noise
     examples = spans(rng, centres, halves(time + 0.6 * rng.normal(size=n_spans)))
     if is_guarded:
-        return passes(BODY, examples)
+        return passes(examples)
     with patch.object(Drift, "removed", lambda self, values: values):
-        return passes(BODY, examples)
+        return passes(examples)
 
 
 def wandering(rng: Generator, is_guarded: bool) -> bool:
@@ -102,9 +100,9 @@ def wandering(rng: Generator, is_guarded: bool) -> bool:
 def pictures(rng: Generator, is_guarded: bool, n_visits: int = 1) -> bool:
     """Eight pictures of each kind, each shown four times, and each with a response of its own."""
     order = np.concatenate([rng.permutation(16) for _ in range(4)])
-    examples = trials(rng, order % 2, 0.7 * rng.normal(size=(16, *TRIALS.shape))[order])
+    examples = trials(rng, order % 2, 1.5 * rng.normal(size=(16, N_FEATURES))[order])
     picture = np.argsort(order[:16])[order] if is_guarded else None
-    return passes(ERP, replace(examples, run=examples.trial * n_visits // 64, picture=picture))
+    return passes(replace(examples, run=examples.trial * n_visits // 64, picture=picture))
 
 
 def visits(rng: Generator, is_guarded: bool) -> bool:
@@ -116,7 +114,7 @@ def tries(rng: Generator, is_guarded: bool) -> bool:
     """Five calibrations of 48 trials, until one passes."""
     thresholds = [threshold_of(n + 1) if is_guarded else SIGNIFICANCE for n in range(5)]
     labels = np.arange(48) % 2
-    return any(passes(ERP, trials(rng, rng.permutation(labels)), each) for each in thresholds)
+    return any(passes(trials(rng, rng.permutation(labels)), each) for each in thresholds)
 
 
 def ratings(rng: Generator, is_guarded: bool) -> bool:
@@ -134,7 +132,7 @@ def ratings(rng: Generator, is_guarded: bool) -> bool:
     labels = np.array([span.label == "high arousal" for each in found for span in each], dtype=int)
     examples = spans(rng, centres, labels)
     run = person[examples.trial]
-    return passes(BODY, replace(examples, run=run, person=run * is_guarded))
+    return passes(replace(examples, run=run, person=run * is_guarded))
 
 
 CASES: tuple[Callable[[Generator, bool], bool], ...] = (
