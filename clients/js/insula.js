@@ -66,6 +66,7 @@ export class Insula {
   #participant;
   #options;
   #others = new Map();
+  #follower = null;
   #lastRequest = null;
 
   constructor(participant = "default", { url = DEFAULT_URL, token, types } = {}) {
@@ -105,7 +106,9 @@ export class Insula {
   follow(participant) {
     if (participant === this.#participant) return this;
     if (!this.#others.has(participant)) {
-      this.#others.set(participant, new Insula(participant ?? "", this.#options));
+      const other = new Insula(participant ?? "", this.#options);
+      other.#follower = this;
+      this.#others.set(participant, other);
     }
     return this.#others.get(participant);
   }
@@ -134,6 +137,8 @@ export class Insula {
   close() {
     this.#link.close();
     for (const other of this.#others.values()) other.close();
+    this.#follower?.#others.delete(this.#participant);
+    this.#follower = null;
   }
 
   #set(route, body) {

@@ -116,14 +116,14 @@ class Client(_Threaded[AsyncClient]):
         """Return the client for another player, with the same options. It closes with this one."""
         if participant == self._participant:
             return self
-        if participant not in self._others:
+        if participant not in self._followed():
             self._others[participant] = self._like(participant).open()
         return self._others[participant]
 
     @property
     def states(self) -> dict[str, StateEvent]:
         """The latest state of this player, and of each that it follows, by id."""
-        clients = {self._participant: self, **self._others}
+        clients = {self._participant: self, **self._followed()}
         return {participant: client.state for participant, client in clients.items()}
 
     def take_baseline(self) -> None:
@@ -146,6 +146,10 @@ class Client(_Threaded[AsyncClient]):
         while self._others:
             self._others.popitem()[1].close()
         super().close()
+
+    def _followed(self) -> dict[str, "Client"]:
+        others = list(self._others.items())
+        return {name: each for name, each in others if not each._closing.is_set()}
 
     def _ask(self, request: Callable[[], Awaitable[None]]) -> None:
         """A callback cannot wait for the answer, so it hears of a failure as an `error`."""

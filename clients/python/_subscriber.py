@@ -72,7 +72,7 @@ class AsyncClient(Link):
         """Return the client for another player, with the same options. It closes with this one."""
         if participant == self._participant:
             return self
-        if participant not in self._others:
+        if participant not in self._followed():
             other = self._others[participant] = self._like(participant)
             try:
                 await other.__aenter__()
@@ -84,7 +84,7 @@ class AsyncClient(Link):
     @property
     def states(self) -> dict[str, StateEvent]:
         """The latest state of this player, and of each that it follows, by id."""
-        clients = {self._participant: self, **self._others}
+        clients = {self._participant: self, **self._followed()}
         return {participant: client.state for participant, client in clients.items()}
 
     async def take_baseline(self) -> None:
@@ -103,6 +103,10 @@ class AsyncClient(Link):
     async def steer(self, steering: Mapping[str, object] | None) -> None:
         """Under `insula demo`, make or steer a simulated player. None removes them."""
         await self._requests.set("simulated/*", steering)
+
+    def _followed(self) -> dict[str, "AsyncClient"]:
+        others = self._others.items()
+        return {name: each for name, each in others if not (each._task and each._task.done())}
 
     async def __aexit__(self, *exception: object) -> None:
         while self._others:

@@ -49,6 +49,13 @@ def test_a_python_callback_may_ask_and_hears_of_a_refusal(demo):
         assert "bad pacer" in wait_for(lambda: errors)[0]
 
 
+def test_a_player_who_was_closed_can_be_followed_again(demo):
+    with Client("host", url=demo.url) as insula:
+        insula.follow("guest").close()
+        assert list(insula.states) == ["host"]
+        assert insula.follow("guest").connected
+
+
 def test_those_that_an_async_client_follows_close_with_it(demo):
     async def play():
         async with AsyncClient("first", url=demo.url) as insula:

@@ -66,7 +66,7 @@ namespace Insula
         {
             if (disposed) throw new ObjectDisposedException(nameof(InsulaClient));
             if (other == participant) return this;
-            if (!others.ContainsKey(other))
+            if (!others.ContainsKey(other) || others[other].disposed)
             {
                 others[other] = like(other);
                 others[other].Failed += message => Failed?.Invoke($"{other}: {message}");
@@ -76,7 +76,8 @@ namespace Insula
 
         /// <summary>The latest state of this player, and of each that it follows, by id.</summary>
         public Dictionary<string, StateEvent> States =>
-            others.Values.Concat(new[] { this }).ToDictionary(each => each.participant, each => each.State);
+            others.Values.Where(each => !each.disposed).Concat(new[] { this })
+                .ToDictionary(each => each.participant, each => each.State);
 
         /// <summary>
         /// Take a new baseline from the next usable minute. Like each request, it gives false and

@@ -69,6 +69,7 @@ class RunView(BaseModel):
     recording: str = Field(description="The id of the recording that holds it, or empty.")
     sham: str = Field(description="`PARTICIPANT/RECORDING` in a sham arm, or empty.")
     closed: bool = Field(description="Whether it is over, and every block has been summed up.")
+    for_game: bool = Field(description="Whether it is a game's feedback, which a start replaces.")
 
     @classmethod
     def of(cls, visit: Visit | None) -> "RunView | None":
@@ -81,6 +82,7 @@ class RunView(BaseModel):
             recording=visit.recording,
             sham=visit.sham,
             closed=visit.is_closed,
+            for_game=visit.is_for_game,
         )
 
 

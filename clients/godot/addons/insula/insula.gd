@@ -127,10 +127,10 @@ func follow(participant: String) -> Node:
 		_report("call open() first")
 		return null
 	if not _others.has(participant):
-		var other: Variant = get_script().new()
-		_others[participant] = other
-		add_child(other)
-		other.open(participant, _service, _token, _types)
+		_others[participant] = get_script().new()
+		add_child(_others[participant])
+	if _others[participant].states.is_empty():
+		_others[participant].open(participant, _service, _token, _types)
 	return _others[participant]
 
 
@@ -156,8 +156,8 @@ func steer(steering: Variant = {}) -> void:
 
 func _get_states() -> Dictionary:
 	var found := {} if _participant.is_empty() else {_participant: state}
-	for participant in _others:
-		found[participant] = _others[participant].state
+	for other in _others.values():
+		found.merge(other.states)
 	return found
 
 

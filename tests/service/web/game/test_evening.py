@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from support.browser import chromium
 from support.clients import ROOT, examples
 from support.fingertip import colours_at, fake_camera, write_video
-from support.service import PATIENCE_S, running_service
+from support.service import PATIENCE_S, running_service, wait_for
 
 FINGERTIP_BPM = 66
 # With this luck every balloon pops at the fifth pump, and the robot stops at three.
@@ -153,6 +153,7 @@ def test_calming_down_earns_a_prize_and_nothing_gets_in_a_childs_way(demo, new_p
         expect(page.locator("#offer")).to_be_hidden()
 
     page.reload()
+    wait_for(lambda: demo.http.get("/v1/participants/child/protocol").json()["closed"])
     expect(page.locator("#welcome button")).to_be_in_viewport(ratio=1)
     page.click("#welcome button")
     expect(page.locator("#score")).to_have_text("Level 2★ 1")

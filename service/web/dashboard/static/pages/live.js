@@ -34,7 +34,7 @@ export function liveTab(scope, person) {
       h(
         ".column",
         when(() => person.has("eeg"), brainPanel),
-        when(() => person.predictions.length > 0, predictionsPanel),
+        when(() => person.predictions.some(({ model }) => model !== "steered"), predictionsPanel),
       ),
     ),
     trendsPanel(scope, person),

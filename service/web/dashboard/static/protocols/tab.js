@@ -13,19 +13,26 @@ import { screenPanel } from "./screen.js";
 import { startPanel } from "./start.js";
 
 const POLL_MS = 2000;
+// The name that routes/feedback.py gives its protocol.
+const GAME_FEEDBACK = "Feedback in a game";
 
 export function protocolTab(scope, person, clinic) {
   const run = new Resource(`${person.url}/protocol`, null).poll(scope, POLL_MS);
   const moves = () => [person.latest("block")?.seq, person.latest("protocol")?.status];
   scope.watch(moves, () => Promise.all([run.reload(), clinic.reload()]));
-  const read = () => run.loaded && (run.value?.status?.number ? run.value.status.start_t : "idle");
+  const isUnderWay = () => !!run.value?.status?.number;
+  const isForGame = () => isUnderWay() && run.value.for_game;
+  const read = () => run.loaded && (isUnderWay() && !isForGame() ? run.value.status.start_t : "idle");
+  const stopGame = () => api.delete(`${person.url}/feedback`).then(() => run.reload());
+  const gameNotice = () =>
+    notice("info", "A game is giving feedback. Starting a protocol replaces it.", button("Stop it", stopGame));
   const render = (startT, inner) =>
     startT === "idle"
       ? startPanel(inner, person, clinic, run)
       : startT !== false && runningPanels(inner, person, clinic, run);
   return h(
     ".columns",
-    h(".column.wide", scope.live(read, render)),
+    h(".column.wide", scope.live(isForGame, (holds) => holds && gameNotice()), scope.live(read, render)),
     h(".column", resultsPanel(scope, run), screenPanel(person)),
   );
 }
@@ -36,6 +43,7 @@ export function protocolBadge(scope, person) {
     const status = person.latest("protocol");
     if (status?.stopped_by === "person") return ["Stopped by the person", "warn"];
     if (!person.fresh("protocol")?.number) return null;
+    if (status.name === GAME_FEEDBACK) return [GAME_FEEDBACK, "info"];
     return status.status === "paused" ? ["Protocol paused", "warn"] : ["Protocol running", "info"];
   };
   return scope.live(read, (shown) => shown && badge(...shown));
