@@ -107,6 +107,7 @@ class _Gatherer:
         self._arrivals: list[tuple[Happening, float]] = []
         self._block_events: list[Stamped] = []
         self._band_edges_hz: tuple[float, ...] = ()
+        self._is_steered = False
 
     def add(self, stamp: float, text: bytes, is_note: bool) -> None:
         if not math.isfinite(t := stamp - self._origin_s):
@@ -133,6 +134,8 @@ class _Gatherer:
             self._feedback.extend((t, value, float(event["threshold"]), bool(event["in_zone"])))
         elif event["type"] == "hrv" and BAND_EDGES[0] in event:
             self._band_edges_hz = tuple(float(event[edge]) for edge in BAND_EDGES)
+        elif event["type"] == "state":  # A steered player has no stream to say so.
+            self._is_steered |= bool(event.get("simulated"))
         elif event["type"] in BLOCK_EVENTS:
             self._block_events.append((t, checked(event)))
 
@@ -151,7 +154,7 @@ class _Gatherer:
             streams=list(dict.fromkeys(map(_described, self.streams))),
             origin_s=self._origin_s,
             duration_s=self._duration_s,
-            simulated=any(stream.simulated for stream in self.streams),
+            simulated=self._is_steered or any(stream.simulated for stream in self.streams),
             damage=damage.notice(self._origin_s),
             is_cut_short=not damage.has_footer,
         )

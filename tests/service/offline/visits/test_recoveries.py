@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from insula.service.events.core import State
 from insula.service.offline.visits.clinic import Member, clinic_csv
 from insula.service.offline.visits.readings import read_readings
 from insula.service.offline.visits.recoveries import Recoveries, count_recoveries
@@ -28,6 +29,12 @@ def test_a_surge_is_recovered_from_once_and_not_in_an_excluded_span(readings, tm
     assert count_recoveries(readings) == Recoveries(3, 2, 11.0)
     span = add_edit(tmp_path / "r.xdf", "span", 45, 50, "")
     assert count_recoveries(replace(readings, exclusions=[span])) == Recoveries(2, 1, 8.0)
+
+
+def test_a_steered_players_visit_is_called_simulated(readings, tmp_path):
+    signals = worn(beats_of((5, 800, 40)))
+    steered = record(tmp_path / "s.xdf", signals, events=[State(t=1.0, simulated=True)])
+    assert (readings.simulated, read_readings(steered).simulated) == (False, True)
 
 
 def test_the_reports_and_the_export_hold_the_counts(readings):
