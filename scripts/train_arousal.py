@@ -121,6 +121,16 @@ def score(classifier: Classifier, people: Sequence[Person], inputs: Sequence[int
     return np.asarray(np.mean(rows, axis=0))
 
 
+def time_alone(people: Sequence[Person]) -> float:
+    """Return the people's mean AUC for elapsed time, in whichever direction suits their set.
+
+    They all follow one timetable, so a clock tells stress from calm too.
+    """
+    truths = (person.stressed[person.span >= 0] for person in people)
+    auc = float(np.mean([roc_auc_score(truth, np.arange(len(truth))) for truth in truths]))
+    return max(auc, 1 - auc)
+
+
 def across_sets(sets: dict[str, list[Person]]) -> list[str]:
     """Describe how a model trained on the other sets does on each."""
     lines = []
@@ -131,7 +141,8 @@ def across_sets(sets: dict[str, list[Person]]) -> list[str]:
             figures = "; ".join(f"{key} {a:.3f} / {b:.3f}" for key, (a, b, _) in scores.items())
             lines.append(
                 f"On {name}, when trained without it (mean of each person's AUC / balanced "
-                f"accuracy): {figures}. {scores['both'][2]:.1%} of readings were valid."
+                f"accuracy): {figures}. {scores['both'][2]:.1%} of readings were valid. "
+                f"Elapsed time alone has an AUC of {time_alone(people):.2f} there."
             )
     return lines
 
