@@ -101,7 +101,7 @@ class Respiration(Reading, tag="respiration", kw_only=True):
     breath_t: Annotated[float, doc("When the latest breath in ended, or 0.")] = 0.0
     source: Annotated[str, doc("The stream that it came from: `resp`, `ppg` or `ecg`.")] = "resp"
 
-    kinds = ("resp",)
+    kinds = ("resp", "ppg", "ecg")
     advice: ClassVar[Mapping[str, Advice]] = {
         Reason.IRREGULAR: Advice("Breaths too uneven to count", "Ask the person not to talk.")
     }

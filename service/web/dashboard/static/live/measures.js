@@ -102,7 +102,9 @@ function coherence(person) {
 
 /** The worst of a person's sensors: `{ level, text }`, and a `remedy` if one is called for. */
 export function signalQuality(person) {
-  const types = SENSORS.filter((type) => person.has(...declaredEvent(type).kinds));
+  // Breathing that is read from the beats has no sensor of its own.
+  const kindsOf = (type) => (type === "respiration" ? ["resp"] : declaredEvent(type).kinds);
+  const types = SENSORS.filter((type) => person.has(...kindsOf(type)));
   const fault = types.map((type) => person.fault(type)).find(Boolean);
   if (fault) return { level: "poor", text: fault.problem, remedy: fault.remedy };
   const usable = types.map((type) => person.reading(type)).filter(({ valid }) => valid);

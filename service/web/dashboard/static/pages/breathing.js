@@ -13,7 +13,7 @@ import { bar, hint, notice, panel } from "../ui/parts.js";
 import { tile } from "../ui/tile.js";
 
 const WAVE_S = 60;
-const TILES = ["hrv.coherence", "heart_rate.bpm"];
+const TILES = ["hrv.coherence", "heart_rate.bpm", "respiration.breaths_per_min"];
 const POLL_MS = 2000;
 const SWEEPS = [
   ["adult", "An adult"],
