@@ -69,7 +69,8 @@ def _rates(truth: BeatReference) -> RateReference:
     beats_s = truth.beat_s
     starts_s = np.arange(0, beats_s[-1] - WINDOW_S, STEP_S, dtype=np.float64)
     first, last = beats_s.searchsorted(starts_s), beats_s.searchsorted(starts_s + WINDOW_S) - 1
-    first, last, starts_s = (values[last > first] for values in (first, last, starts_s))
+    counted = last > first
+    first, last, starts_s = first[counted], last[counted], starts_s[counted]
     bpm = 60 * (last - first) / (beats_s[last] - beats_s[first])
     return RateReference(starts_s, starts_s + WINDOW_S, bpm)
 
