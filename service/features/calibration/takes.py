@@ -29,10 +29,17 @@ MAX_TAKES_BYTES = 1 << 30
 BETWEEN_VISITS = timedelta(hours=3)
 
 
-class Origin(Sidecar, kw_only=True):
+class Dated(Sidecar, kw_only=True):
+    started_at: str = ""
+
+    def __post_init__(self) -> None:
+        if self.started_at and not datetime.fromisoformat(self.started_at).tzinfo:
+            raise ValueError("`started_at` has no time zone")
+
+
+class Origin(Dated, kw_only=True):
     """What is in the recording beside it; in a model's folder, also what the model was made of."""
 
-    started_at: str = ""
     counts: dict[str, int] = msgspec.field(default_factory=dict)
     channels: tuple[str, ...] = ()
     """The electrodes, by their standard names and sorted."""

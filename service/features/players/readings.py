@@ -81,7 +81,12 @@ def _prediction(shares: dict[str, float], trust: _Trust) -> Prediction:
     label = max(shares, key=shares.__getitem__)
     listed = [Probability(name, round(p, 5)) for name, p in shares.items()]
     return Prediction(
-        model=MODEL, label=label, confidence=shares[label], probabilities=listed, **trust
+        model=MODEL,
+        kind="felt",
+        label=label,
+        confidence=shares[label],
+        probabilities=listed,
+        **trust,
     )
 
 

@@ -2,12 +2,14 @@
 
 import logging
 from pathlib import Path
+from typing import Annotated
 
 import msgspec
 
 from insula.dsp.errors import InputError
-from insula.service.features.calibration.takes import PRACTICE_FOLDER, visit_numbers
-from insula.service.store.sidecar import Sidecar, read_sidecar
+from insula.service.features.calibration.takes import PRACTICE_FOLDER, Dated, visit_numbers
+from insula.service.features.practice.difficulty import N_LEVELS
+from insula.service.store.sidecar import read_sidecar
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +22,7 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     answer: str
     answer_s: float
     """From when the choices appeared."""
-    level: int
+    level: Annotated[int, msgspec.Meta(ge=1, le=N_LEVELS)]
     decoded: str = ""
     """The label of a valid prediction, by a model that knows this face's class."""
     chance: float = 0.0
@@ -41,8 +43,7 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
         return 1 + (self.label in (self.answer, self.second_answer))
 
 
-class Round(Sidecar, kw_only=True):
-    started_at: str = ""
+class Round(Dated, kw_only=True):
     simulated: bool = False
     answers: list[Answer] = msgspec.field(default_factory=list)
 
@@ -55,7 +56,8 @@ def stored_visits(home: Path) -> list[list[Round]]:
             rounds.append(read_sidecar(path, Round))
         except (InputError, OSError) as error:
             log.warning("a round of practice is left out: %s", error)
-    rounds = sorted((each for each in rounds if each.answers), key=lambda each: each.started_at)
+    rounds = [each for each in rounds if each.answers and each.started_at]
+    rounds.sort(key=lambda each: each.started_at)
     visits: dict[int, list[Round]] = {}
     for each, number in zip(rounds, visit_numbers([r.started_at for r in rounds]), strict=True):
         visits.setdefault(number, []).append(each)

@@ -16,9 +16,12 @@ from insula.service.features.practice import session as session_module
 from insula.service.features.practice.coach import Coach
 from insula.service.features.practice.difficulty import N_LEVELS, Staircase
 from insula.service.features.practice.progress import Share, figures_of
+from insula.service.features.practice.rounds import ANSWERS_FILE, stored_visits
 from insula.service.features.practice.session import Session
 from insula.service.offline.training.runs import Run
 from insula.service.store import Store
+from insula.service.store.sidecar import write_sidecar
+from insula.service.web.access.policy import Grant, refusal
 from support import decoders
 from support.live import bare_service
 
@@ -85,6 +88,25 @@ def test_points_and_level_last_a_visit_and_the_next_begins_a_little_easier():
     later, next_day = (Session(at, [first.round]) for at in (NOON, NEXT_DAY))
     assert (later.staircase.level, later.points) == (4, 24)
     assert (next_day.staircase.level, next_day.points) == (2, 0)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [("+00:00", ""), ("2020", "once"), ('"level": 1', '"level": 99'), ("]", ""), ("1,", "2,")],
+)
+def test_a_round_that_is_damaged_or_newer_is_left_out_and_the_others_are_read(tmp_path, good, bad):
+    play(session := Session(MORNING, ()), True)
+    for name in "ab":
+        write_sidecar(path := tmp_path / "practice" / name / ANSWERS_FILE, session.round)
+    path.write_text(path.read_text().replace(good, bad, 1))
+    assert stored_visits(tmp_path) == [[session.round]]
+
+
+def test_a_screens_token_may_practise_for_its_own_person_and_read_no_results():
+    grant, url = Grant("screen", "ada"), "/v1/participants/{}/practice".format
+    assert not refusal(grant, "POST", url("ada") + "/trials", "ada")
+    assert refusal(grant, "POST", url("bo") + "/trials", "bo")
+    assert all(refusal(grant, method, url("ada"), "ada") for method in ("GET", "DELETE"))
 
 
 def test_an_interval_is_wilsons():
