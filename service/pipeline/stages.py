@@ -6,6 +6,7 @@ from insula.service.config import StageName
 from insula.service.pipeline import body, decoding, eeg, heart
 from insula.service.pipeline.alerts import AlertStage
 from insula.service.pipeline.body.arousal import ArousalStage
+from insula.service.pipeline.body.pulse_breath import PulseBreathStage
 from insula.service.pipeline.body.surge import SurgeStage
 from insula.service.pipeline.eeg.alpha import AlphaStage
 from insula.service.pipeline.feedback.stage import ProgrammeStage
@@ -32,7 +33,7 @@ NAMED: dict[StageName, tuple[type[Stage], ...]] = {
     "hrv": (heart.HrvStage,),
     "optics": (heart.OpticsStage,),
     "spot_check": (SpotCheckStage,),
-    "sensors": body.SENSOR_STAGES,
+    "sensors": (*body.SENSOR_STAGES, PulseBreathStage),
     "arousal": (ArousalStage,),
     "surge": (SurgeStage,),
     "eeg": (*eeg.STAGES, AlphaStage),
@@ -46,6 +47,7 @@ NEEDS: dict[StageName, tuple[StageName, ...]] = {
     "hrv": _HEART,
     "optics": _HEART,
     "spot_check": _HEART,
+    "sensors": _HEART,
     "arousal": (*_HEART, "hrv", "sensors", "eeg"),
     "surge": (*_HEART, "sensors"),
 }

@@ -9,21 +9,24 @@ from insula.service.signals import Kind, Stream
 
 # Below these a waveform cannot show what is read from it.
 LOWEST_RATE_HZ: dict[Kind, float] = {"ppg": 20.0, "ecg": 20.0, "eeg": 20.0}
+# Below this an R wave falls between samples, so intervals are coarse. It allows for a slow clock.
+COARSE_ECG_HZ = 95.0
 # What gravity reads as in g, m/s2, mg, and the usual ranges of integer sensors.
 GRAVITIES = np.array([1, 9.80665, 64, 256, 1000, 4096, 8192, 16384])
 # Scalp EEG has a spread of 2 to 1,000 uV, so it is under these in volts and in millivolts.
 EEG_SPREAD_IN_V, EEG_SPREAD_IN_MV = 2e-3, 0.2
 
 
-def check_rate(kind: Kind, rate_hz: float, values: Array) -> None:
-    """Refuse a waveform that is too slow to be one, or too fast to hold."""
+def check_rate(kind: Kind, rate_hz: float, values: Array) -> str:
+    """Refuse a waveform that is too slow to be one, or too fast to hold. Return any notice."""
     if rate_hz > MAX_RATE_HZ or rate_hz * values.shape[1] > MAX_VALUES_PER_S:
         raise InputError(
             f"{rate_hz:g} Hz on {values.shape[1]} channels is past the limit of {MAX_RATE_HZ:g} Hz "
             f"and {MAX_VALUES_PER_S} values a second: check the unit of its times"
         )
     if rate_hz >= LOWEST_RATE_HZ.get(kind, 0.0):
-        return
+        advice = f"at {rate_hz:g} Hz, its beats may be missed or mistimed: send 100 Hz or more"
+        return advice if kind == "ecg" and rate_hz < COARSE_ECG_HZ else ""
     if kind != "eeg" and values.min() >= 25 and values.max() <= 240:
         raise InputError(
             f"values near {np.median(values):.0f} at {rate_hz:g} Hz look like a heart rate, "

@@ -14,6 +14,7 @@ from insula.service.pipeline.stage import Block, Stage
 
 class HeartRateStage(Stage):
     kinds = frozenset({"ppg"})
+    remembers_times = False
     _monitor: HeartRateMonitor
 
     @classmethod

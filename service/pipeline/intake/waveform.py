@@ -62,7 +62,8 @@ class WaveformIntake(Intake):
             times, values, missing, rate_hz, restart = piece
             if restart:
                 self.rate_hz = rate_hz
-                check_rate(self.stream.kind, rate_hz, values)
+                if advice := check_rate(self.stream.kind, rate_hz, values):
+                    output.append(self.status(float(times[0]), "notice", advice))
             if self._scale is None and (judged := judge_scale(self.stream, values)):
                 self._scale, notice = judged
                 if notice:

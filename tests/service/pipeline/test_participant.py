@@ -163,3 +163,11 @@ def test_warming_leaves_no_kernel_to_load_while_serving():
         print(loaded() - before)
     """)
     assert loaded_late == "set()"
+
+
+@pytest.mark.parametrize(("rate_hz", "n_notices"), [(25, 1), (130, 0)])
+def test_a_slow_ecg_is_taken_with_a_notice(rate_hz, n_notices):
+    times = np.arange(5 * rate_hz) / rate_hz
+    ecg = Chunk(Stream("ecg", ("ecg",), rate_hz), times, np.sin(np.pi * times)[:, None] ** 20)
+    told = [event["message"] for event in of_type(analyze(Recording("", [ecg])), "stream")]
+    assert sum("send 100 Hz or more" in message for message in told) == n_notices

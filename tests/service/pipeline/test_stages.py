@@ -15,7 +15,7 @@ GIVES = {
     "beats": "beat",
     "hrv": "hrv",
     "optics": "optics",
-    "sensors": "eda",
+    "sensors": "respiration",
     "arousal": "arousal",
     "surge": "surge",
 }

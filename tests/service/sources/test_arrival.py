@@ -111,8 +111,9 @@ def are_current(rates, packet_s, count):
 def test_a_backlog_is_put_right_within_10_s_with_a_notice(visit, clock, packet_s):
     sent = [after_backlog(packets(whole, packet_s, clock, until=50)) for whole in (PPG, ACC)]
     visit.play([*sent[0], *sent[1]])
-    assert are_current(visit.events("heart_rate", after=47), packet_s, 2)
+    assert are_current(visit.events("heart_rate", after=39), packet_s, 9)
     assert all(abs(state["lag"]) < 0.1 for state in visit.events("state", after=39))
+    assert all(state["bpm_valid"] for state in visit.events("state", after=31))
     for type_ in ("beat", "motion"):
         assert -0.03 < visit.events(type_)[-1]["lag"] < 3 and visit.events(type_)[-1]["at"] > 47
     assert set(visit.statuses()) == {"notice"}
@@ -120,13 +121,13 @@ def test_a_backlog_is_put_right_within_10_s_with_a_notice(visit, clock, packet_s
 
 def test_a_backlog_that_is_sent_slowly_is_put_right_once_it_has_caught_up(visit):
     visit.play(after_backlog(packets(PPG, 0.25), speed=3))
-    assert are_current(visit.events("heart_rate", after=59), 0.25, 9)
+    assert are_current(visit.events("heart_rate", after=54), 0.25, 14)
     assert visit.statuses() == ["notice"]
 
 
 def test_a_device_whose_unix_time_is_slow_is_not_left_behind(visit):
     visit.play(stepped(packets(PPG, 0.25, "unix", until=25), -40, at_s=-1))
-    assert are_current(visit.events("heart_rate", after=14), 0.25, 9)
+    assert are_current(visit.events("heart_rate", after=10), 0.25, 14)
 
 
 @pytest.mark.parametrize("speed", [0.5, 1.02, 1.05, 1.2, 2, 50])
