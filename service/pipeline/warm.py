@@ -11,6 +11,11 @@ from insula.service.pipeline.stages import NAMED, installed_stages
 from insula.service.signals import Chunk, Recording, Stream
 
 
+def warm() -> None:
+    for _, step in warming(Config()):
+        step()
+
+
 def warming(config: Config) -> list[tuple[str, Callable[[], None]]]:
     """Return each step, with a name for whoever waits."""
     names = {stage: name.replace("_", " ") for name, stages in NAMED.items() for stage in stages}

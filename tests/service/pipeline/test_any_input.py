@@ -20,7 +20,7 @@ from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Stage
 from insula.service.pipeline.stages import STAGES
-from insula.service.pipeline.warm import warming
+from insula.service.pipeline.warm import warm
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording, Revision, Stream
 from insula.service.sources.simulator import simulate
 from insula.service.sources.stream_clock import StreamClock
@@ -58,8 +58,7 @@ def step_budget(n_samples):
 
 @pytest.fixture(scope="module", autouse=True)
 def warmed():
-    for _, step in warming(Config()):
-        step()
+    warm()
 
 
 class Device:

@@ -145,9 +145,8 @@ def test_a_number_that_is_not_finite_never_reaches_the_json():
 def test_warming_leaves_no_kernel_to_load_while_serving():
     loaded_late = run_python("""
         import gc
-        from insula.service.config import Config
         from insula.service.pipeline.offline import analyze
-        from insula.service.pipeline.warm import warming
+        from insula.service.pipeline.warm import warm
         from insula.service.signals import KINDS
         from insula.service.sources.simulator import simulate
 
@@ -156,8 +155,7 @@ def test_warming_leaves_no_kernel_to_load_while_serving():
             return {(k.py_func.__qualname__, s) for k in kernels for s in k.signatures}
 
         recording = simulate(70, kinds=KINDS, activity=0.1).recording
-        for _, step in warming(Config()):
-            step()
+        warm()
         before = loaded()
         assert before and list(analyze(recording))
         print(loaded() - before)
