@@ -1,4 +1,4 @@
-"""Every bound on input, each set well above real use. docs/limits.md lists them."""
+"""The limits on what Insula takes in, each well above real use. docs/limits.md lists them."""
 
 MAX_FRAME_BYTES = 1 << 20
 MAX_CHANNELS = 256
