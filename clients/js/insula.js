@@ -119,19 +119,19 @@ export class Insula {
   }
 
   takeBaseline() {
-    return this.#request("POST", "participants/*/baseline");
+    return this.#request("POST", "participants/ID/baseline");
   }
 
   setPacer(perMin) {
-    return this.#set("participants/*/pacer", perMin === null ? null : { per_min: perMin });
+    return this.#set("participants/ID/pacer", perMin === null ? null : { per_min: perMin });
   }
 
   setFeedback(plan) {
-    return this.#set("participants/*/feedback", plan);
+    return this.#set("participants/ID/feedback", plan);
   }
 
   steer(steering = {}) {
-    return this.#set("simulated/*", steering);
+    return this.#set("simulated/ID", steering);
   }
 
   close() {
@@ -147,7 +147,7 @@ export class Insula {
 
   /** One at a time, so that they take effect in the order in which they were made. */
   #request(method, route, body) {
-    const path = route.replace("*", encodeURIComponent(this.#participant));
+    const path = route.replace("ID", encodeURIComponent(this.#participant));
     const json = JSON.stringify(body);
     const send = () => request(this.#options, method, path, json);
     return (this.#lastRequest = this.#lastRequest?.then(send, send) ?? send());

@@ -3,6 +3,7 @@
 import asyncio
 import threading
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, Generic, Self, TypeVar, Unpack
 
 from insula.client._device import AsyncDevice, AsyncStream, Facts
@@ -95,7 +96,7 @@ class Client(_Threaded[AsyncClient]):
         types = None if types is None else list(types)
         super().__init__(AsyncClient(participant, url=url, token=token, types=types))
         self._participant = participant
-        self._like = lambda other: Client(other, url=url, token=token, types=types)
+        self._like = partial(Client, url=url, token=token, types=types)
         self._others: dict[str, Client] = {}
         self._asked: set[asyncio.Future[None]] = set()
 

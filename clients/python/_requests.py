@@ -28,8 +28,8 @@ class Requests:
         await self.send("DELETE" if body is None else "PUT", route, body)
 
     async def send(self, method: str, route: str, body: Mapping[str, object] | None = None) -> None:
-        """The participant takes the place of `*` in the route."""
-        url = f"{self._root}/v1/{route.replace('*', self._segment)}"
+        """The participant takes the place of `ID` in the route."""
+        url = f"{self._root}/v1/{route.replace('ID', self._segment)}"
         data = None if body is None else json.dumps(dict(body)).encode()
         async with self._turn:
             await asyncio.to_thread(self._open, Request(url, data, self._headers, method=method))

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 from websockets.asyncio.client import ClientConnection
@@ -40,7 +41,7 @@ class AsyncClient(Link):
             raise ValueError("name a participant")
         types = None if types is None else list(types)
         self._participant = participant
-        self._like = lambda other: AsyncClient(other, url=url, token=token, types=types)
+        self._like = partial(AsyncClient, url=url, token=token, types=types)
         self._others: dict[str, AsyncClient] = {}
         self._requests = Requests(url, participant, token)
         wanted = "" if types is None else ",".join(["state", *types])
@@ -89,20 +90,20 @@ class AsyncClient(Link):
 
     async def take_baseline(self) -> None:
         """Take a new baseline from the next usable minute."""
-        await self._requests.send("POST", "participants/*/baseline")
+        await self._requests.send("POST", "participants/ID/baseline")
 
     async def set_pacer(self, per_min: float | None) -> None:
         """Run the pacer at this many breaths a minute. None stops it."""
         plan = None if per_min is None else {"per_min": per_min}
-        await self._requests.set("participants/*/pacer", plan)
+        await self._requests.set("participants/ID/pacer", plan)
 
     async def set_feedback(self, plan: Mapping[str, object] | None) -> None:
         """Start feedback, from the keys of a block's `feedback` in a protocol. None stops it."""
-        await self._requests.set("participants/*/feedback", plan)
+        await self._requests.set("participants/ID/feedback", plan)
 
     async def steer(self, steering: Mapping[str, object] | None) -> None:
         """Under `insula demo`, make or steer a simulated player. None removes them."""
-        await self._requests.set("simulated/*", steering)
+        await self._requests.set("simulated/ID", steering)
 
     def _followed(self) -> dict[str, "AsyncClient"]:
         others = self._others.items()

@@ -83,13 +83,13 @@ namespace Insula
         /// Take a new baseline from the next usable minute. Like each request, it gives false and
         /// raises `Failed` if it is refused, and need not be awaited.
         /// </summary>
-        public Task<bool> TakeBaseline() => requests.Send("POST", "participants/*/baseline");
+        public Task<bool> TakeBaseline() => requests.Send("POST", "participants/ID/baseline");
 
         /// <summary>Run the pacer at this many breaths a minute. Null stops it.</summary>
         public Task<bool> SetPacer(double? perMin)
         {
             var plan = new Dictionary<string, object> { { "per_min", perMin } };
-            return requests.Set("participants/*/pacer", perMin == null ? null : Requests.Json(plan));
+            return requests.Set("participants/ID/pacer", perMin == null ? null : Requests.Json(plan));
         }
 
         /// <summary>Start feedback on a measure, as a protocol's block would. Null stops it.</summary>
@@ -99,7 +99,7 @@ namespace Insula
             {
                 { "measure", measure }, { "direction", direction }, { "success", success }, { "threshold", threshold },
             };
-            return requests.Set("participants/*/feedback", measure == null ? null : Requests.Json(plan));
+            return requests.Set("participants/ID/feedback", measure == null ? null : Requests.Json(plan));
         }
 
         /// <summary>Under `insula demo`, make or steer a simulated player. What is left out stays as it was.</summary>
@@ -115,7 +115,7 @@ namespace Insula
         }
 
         /// <summary>The same from JSON, which may hold a script. Null removes the player.</summary>
-        public Task<bool> SteerByJson(string json) => requests.Set("simulated/*", json);
+        public Task<bool> SteerByJson(string json) => requests.Set("simulated/ID", json);
 
         /// <summary>Raise the events for all that has come. Call it once a frame.</summary>
         public void Poll()

@@ -45,10 +45,10 @@ namespace Insula
 
         public Task<bool> Set(string route, string json) => Send(json == null ? "DELETE" : "PUT", route, json);
 
-        /// <summary>The participant takes the place of `*` in the route.</summary>
+        /// <summary>The participant takes the place of `ID` in the route.</summary>
         public Task<bool> Send(string method, string route, string json = null)
         {
-            string url = $"{root}/v1/{route.Replace("*", segment)}";
+            string url = $"{root}/v1/{route.Replace("ID", segment)}";
             lock (turn) return last = last.ContinueWith(_ => Attempt(method, url, json), TaskScheduler.Default);
         }
 
