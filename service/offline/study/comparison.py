@@ -24,7 +24,7 @@ from insula.service.offline.study.workers import Workers
 FUSED = "fused"
 N_FEATURES_LISTED = 12
 # A feature decides the verdict alone under this corrected p. It is a second chance beside the
-# classifier's, so a higher one would say that groups differ more often than one time in twenty.
+# classifier's, so it adds up to this much to the 5% of false findings.
 DECISIVE = 0.01
 
 # Gives one classifier's balanced accuracy on one signal, under the names of both.
