@@ -28,7 +28,7 @@ class RingBuffer:
 
     def read(self, start: int, stop: int) -> Array:
         """Return samples `start` to `stop` as a view, which a later write may overwrite."""
-        oldest = self.count - len(self)
+        oldest = max(self.count - self.capacity, 0)
         if not oldest <= start <= stop <= self.count:
             raise IndexError(f"samples {start}:{stop} are not held, only {oldest}:{self.count}")
         first = start % self.capacity
@@ -36,7 +36,7 @@ class RingBuffer:
 
     def latest(self, n_samples: int) -> Array:
         """Return a view of the newest `n_samples`, or of all that are held if that is fewer."""
-        return self.read(self.count - min(n_samples, len(self)), self.count)
+        return self.read(self.count - min(n_samples, self.count, self.capacity), self.count)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +45,12 @@ class Model:
 
     def predict(self, examples: ArrayLike) -> Array:
         """Map (n, *card.inputs.shape) to the probability of each class, (n, n_classes)."""
-        feed = {self._session.get_inputs()[0].name: np.asarray(examples, dtype=np.float32)}
+        feed = {self._input_name: np.asarray(examples, dtype=np.float32)}
         return np.asarray(self._session.run([OUTPUT], feed)[0], dtype=np.float64)
+
+    @cached_property
+    def _input_name(self) -> str:
+        return str(self._session.get_inputs()[0].name)
 
     def _check_shapes(self) -> None:
         shape, n_classes = self.card.inputs.shape, len(self.card.classes)
