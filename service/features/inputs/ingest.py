@@ -150,7 +150,7 @@ class Inlet:
 
     def _stamps(self, t: float, n_samples: int) -> Array:
         if len(self._steps_s) != n_samples:  # A device's frames are mostly of one length.
-            self._steps_s = np.arange(n_samples) * self._period_s
+            self._steps_s = np.arange(n_samples, dtype=np.float64) * self._period_s
         return self._steps_s + t * unit_s(t)
 
     def _chunk(self, stamps: Array, values: Array, now: float) -> Chunk:
