@@ -92,7 +92,8 @@ def takes_of(store: Store, participant: str) -> list[Take]:
 
 def joining(takes: list[Take], newest: Origin, labels: Collection[str]) -> list[Take]:
     """Choose those that are to be learnt with `newest`, oldest first. Blocks on disk."""
-    chosen, n_bytes = [], 0
+    chosen: list[Take] = []
+    n_bytes = 0
     for take in reversed(takes):
         if take.suits(newest, labels) and len(chosen) < MAX_TAKES:
             n_bytes += take.recording.stat().st_size

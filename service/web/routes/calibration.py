@@ -204,8 +204,11 @@ def _describe(participant: str, calibration: Calibration, guide: Guide) -> Progr
         progress=calibration.progress,
         message=calibration.message,
         model=calibration.model,
-        task=task
-        and msgspec.to_builtins(task)
-        | {"done": task.n_done(counts), "total": task.n_trials, "short": task.shortfall(counts)},
+        task=_describe_task(task, counts) if task else None,
         showing=bool(guide.screen_of(participant)),
     )
+
+
+def _describe_task(task: Task, counts: dict[str, int]) -> dict[str, Any]:
+    done, short = task.n_done(counts), task.shortfall(counts)
+    return {**msgspec.to_builtins(task), "done": done, "total": task.n_trials, "short": short}
