@@ -74,7 +74,7 @@ def heavy_neighbour() -> None:
     wristband_frames(0, DURATION_S)
     with tempfile.TemporaryDirectory() as folder:
         thesis = untrained_thesis_model(Path(folder))
-        for what, options in (("no model", ()), ("the thesis ConvNet", ("--model", thesis))):
+        for what, options in (("no model", ()), ("the `thesis` ConvNet", ("--model", thesis))):
             with service(*options) as running:
                 cap = threading.Thread(target=cores_for, args=(running, [Cap("cap", DURATION_S)]))
                 cap.start()

@@ -11,7 +11,7 @@ from sklearn.neural_network import BernoulliRBM, MLPClassifier
 from insula.dsp.arrays import Array, Indices
 from insula.models.tracing import Tensor, softmax
 
-# The thesis makes hundreds of passes. These few keep a permutation test within minutes.
+# Mayor Torres (2020) makes hundreds of passes. These few keep a permutation test to minutes.
 PRETRAINING_PASSES = 10
 TUNING_STEPS = 200
 LEARNING_RATE = 0.03

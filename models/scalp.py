@@ -1,4 +1,4 @@
-"""Groups of electrodes: the thesis's seven scalp regions, and pairs across the midline."""
+"""Groups of electrodes: seven scalp regions (Mayor Torres 2020), and pairs across the midline."""
 
 from collections.abc import Sequence
 

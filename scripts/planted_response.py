@@ -2,7 +2,7 @@
 
     python -m scripts.planted_response [compact|thesis]
 
-Each simulated person has 30 channels and 48 trials of four emotions. The thesis's network takes
+Each simulated person has 30 channels and 48 trials of four emotions. The `thesis` network takes
 about four minutes a person.
 """
 

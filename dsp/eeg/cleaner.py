@@ -16,7 +16,7 @@ from insula.dsp.filters import FirFilter, SosFilter
 
 __all__ = ["Cleaner", "CleaningOptions"]
 
-# The thesis's filter: order 150 at 500 Hz.
+# The filter of Mayor Torres (2020): order 150 at 500 Hz.
 BLACKMAN_HARRIS_S = 0.3
 # The baseline is thinned to no less than this many samples a cycle of the highest frequency kept.
 BASELINE_OVERSAMPLING = 4

@@ -22,7 +22,7 @@ def fit_zca(trials: Array, epsilon: float = EPSILON) -> Array:
 
 
 def zca_per_trial(trials: Array, epsilon: float = EPSILON) -> Array:
-    """Whiten each (..., n_samples, n_channels) trial by its own covariance, as the thesis does."""
+    """Whiten each (..., n_samples, n_channels) trial by its own covariance (Mayor Torres 2020)."""
     centred = _centred(trials)
     return np.asarray(centred @ zca_matrix(_covariance(centred), epsilon))
 

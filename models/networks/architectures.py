@@ -75,7 +75,7 @@ def thesis(inputs: Inputs, n_classes: int, dense: type[nn.Module] = nn.ReLU) -> 
     n_samples, n_channels = inputs.shape
     if n_channels < THESIS_MIN_CHANNELS:
         raise InputError(
-            f"the thesis's network needs a cap of {THESIS_MIN_CHANNELS} channels or more, "
+            f"`--architecture thesis` needs a cap of {THESIS_MIN_CHANNELS} channels or more, "
             f"not {n_channels}. Leave out --architecture."
         )
     height = ((((n_samples - 99 - 5) // 2 + 1) - 19) // 2 - 9) // 2

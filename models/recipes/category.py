@@ -17,7 +17,7 @@ from insula.models.tracing import Tensor
 INPUTS = replace(erp.INPUTS, rate_hz=120, length_s=0.5)
 MOVING_AVERAGE_SAMPLES = 5
 VARIANCE_KEPT = 0.95
-# The thesis keeps 180 features from 360 trials. Fewer trials support fewer.
+# Mayor Torres (2020) keeps 180 features from 360 trials. Fewer trials support fewer.
 MOST_SELECTED = 180
 TRIALS_PER_FEATURE = 10
 LAYER_SIZES = (10, 20)

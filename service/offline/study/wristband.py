@@ -30,7 +30,7 @@ CLASSIFIERS = (
     "Naive Bayes",
     "Decision tree",
 )
-# The first is the thesis's shortest. The others serve cohorts with shorter recordings.
+# The first is the shortest of Mayor Torres (2020). The others serve shorter recordings.
 WINDOWS_S = (900.0, 300.0, 60.0, 30.0)
 FEWEST_WINDOWS = 3
 KINDS: tuple[Kind, ...] = ("ppg", "ecg", "ibi", "hr", "eda", "temp")
@@ -99,7 +99,7 @@ def _windows(body: RecordedBody, duration_s: float, length_s: float) -> Windows:
 
 
 def _features(body: RecordedBody, start_s: float, end_s: float) -> list[float]:
-    """Return the body features, and the few that the thesis adds to them."""
+    """Return the body features, and the few that Mayor Torres (2020) adds to them."""
     found = dict(zip(FEATURE_NAMES, body.features(start_s, end_s).tolist(), strict=True))
     history = body.history
     if np.isfinite(found["pNN50"]):

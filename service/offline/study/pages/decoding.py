@@ -49,7 +49,7 @@ def decoding_page(card: DecodingCard, pooled: Pooled) -> str:
 
 
 def _accuracy_chart(pooled: Pooled, chance: float) -> str:
-    """Join each person's two accuracies by a line, as the thesis does."""
+    """Join each person's two accuracies by a line, as Mayor Torres (2020) does."""
     values, y = np.array(list(pooled.accuracies.values())), pooled.cohort.y
     kinds = [name.removesuffix(" accuracy") for name in pooled.accuracies]
     with charts.chart(2.6) as chart:
