@@ -9,7 +9,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 import msgspec
@@ -21,7 +21,8 @@ from insula.models.runtime import Model
 from insula.service.events.base import Event
 from insula.service.events.core import Marker
 from insula.service.events.decoding import Prediction
-from insula.service.live.feature import Feature, in_background
+from insula.service.features.unsaved import Unsaved
+from insula.service.live.feature import Feature
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.decoding.cutter import is_stimulus
 from insula.service.pipeline.decoding.predictions import key_of
@@ -85,8 +86,7 @@ class Lapses(Feature):
     def __init__(self, store: Store) -> None:
         self._store = store
         self._watched: dict[str, _Watched] = {}
-        self._unsaved: dict[str, dict[str, TrackRecord]] = {}
-        self._saving = asyncio.Lock()
+        self._unsaved = Unsaved(self._write, SAVE_EVERY_S)
 
     def record_of(self, participant: str, name: str, card: Card) -> TrackRecord:
         watched = self._watched.get(participant)
@@ -120,14 +120,12 @@ class Lapses(Feature):
                 watched.stimuli.append(event)
 
     async def erase(self, participant: str) -> None:
-        async with self._saving:
-            self._unsaved.pop(participant, None)
+        await self._unsaved.erase(participant)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        async with in_background(self._keep_saving()):
+        async with self._unsaved.running():
             yield
-        await self._save()
 
     def _judge(self, watched: _Watched, prediction: Prediction) -> None:
         """A lapsed model is still judged, so that it can come back once the cap sits better."""
@@ -141,23 +139,12 @@ class Lapses(Feature):
                 model.card, truth, prediction.label == truth
             )
             _keep(watched, dict(list(records.items())[-MAX_RECORDS:]))
-            self._unsaved[watched.context.participant] = watched.records
+            self._unsaved.put(watched.context.participant, watched.records)
 
-    async def _keep_saving(self) -> None:
-        while True:
-            await asyncio.sleep(SAVE_EVERY_S)
-            await self._save()
-
-    async def _save(self) -> None:
-        """What the disk refuses stays for the next time."""
-        async with self._saving:
-            with suppress(OSError):
-                for participant, records in list(self._unsaved.items()):
-                    path = self._store.folder_of(participant) / RECORDS_FILE
-                    if await asyncio.to_thread(self._store.participant, participant):
-                        await asyncio.to_thread(write_sidecar, path, _Records(by_model=records))
-                    if self._unsaved[participant] is records:
-                        del self._unsaved[participant]
+    async def _write(self, participant: str, records: dict[str, TrackRecord]) -> None:
+        path = self._store.folder_of(participant) / RECORDS_FILE
+        if await asyncio.to_thread(self._store.participant, participant):
+            await asyncio.to_thread(write_sidecar, path, _Records(by_model=records))
 
 
 def _keep(watched: _Watched, records: dict[str, TrackRecord]) -> None:
