@@ -6,6 +6,9 @@ from functools import cache
 
 from insula.service.lsl import confined, is_available
 
+# A stamp between these is taken for Unix time: about the years 2000 to 2100.
+UNIX_TIME_S = (1e9, 4e9)
+
 _shift_s = 0.0
 
 

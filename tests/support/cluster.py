@@ -1,25 +1,20 @@
 """A real NATS broker, nodes on it, and a wristband that finds whichever node answers."""
 
 import itertools
-import shutil
 import socket
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 
-import pytest
 from websockets.exceptions import WebSocketException
 
 from insula.service.sources.simulator import simulate
+from support.clients import tool
 from support.service import running_service, wait_for
 
 PASSWORD = "not-for-the-log"
 RESTING_BPM = 68
-
-
-def program(name):
-    return shutil.which(name) or pytest.skip(f"needs {name} on PATH")
 
 
 def free_port():
@@ -54,9 +49,7 @@ class Broker:
     def start(self):
         options = f"--addr 127.0.0.1 --port {self.port} --user insula --pass {PASSWORD}/".split()
         options += ["--jetstream", "--store_dir", self.folder] if self.folder else []
-        self.process = subprocess.Popen(
-            [program("nats-server"), *options], stderr=subprocess.DEVNULL
-        )
+        self.process = subprocess.Popen([tool("nats-server"), *options], stderr=subprocess.DEVNULL)
         wait_for(lambda: is_listening(self.port))
 
     def kill(self):

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import httpx
 
-from support.cluster import free_port, is_listening, program
+from support.clients import tool
+from support.cluster import free_port, is_listening
 from support.service import wait_for
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -25,7 +26,7 @@ def localised(name, folder, changes):
 
 def run(name, *arguments, **environment):
     """Return all that a program writes. It must succeed."""
-    line, env = [program(name), *arguments], os.environ | environment
+    line, env = [tool(name), *arguments], os.environ | environment
     result = subprocess.run(line, env=env, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout + result.stderr
@@ -49,7 +50,7 @@ def running_proxy(folder, node_urls):
     options = ["-e", "stderr", "-c", localised("nginx.conf", folder, changes)]
     run("nginx", "-t", *options)
     with (folder / "log").open("a") as log:
-        nginx = subprocess.Popen([program("nginx"), *options, "-g", "daemon off;"], stderr=log)
+        nginx = subprocess.Popen([tool("nginx"), *options, "-g", "daemon off;"], stderr=log)
     try:
         wait_for(lambda: is_listening(port))
         yield f"https://127.0.0.1:{port}", ssl.create_default_context(cafile=cert)

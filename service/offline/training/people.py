@@ -6,9 +6,8 @@ from dataclasses import replace
 
 from insula.models.evaluation.groups import Grouping
 from insula.models.examples import Examples
+from insula.service.names import UNNAMED
 from insula.service.offline.training.runs import Run
-
-UNNAMED = "default"
 
 
 def of_participant(run: Run, participant: str) -> Run:

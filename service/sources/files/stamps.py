@@ -9,6 +9,7 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.eeg.montage import electrode
 from insula.dsp.errors import InputError
+from insula.service.clock import UNIX_TIME_S
 from insula.service.limits import MAX_RATE_HZ
 from insula.service.sources.files.cells import (
     DAY_S,
@@ -34,8 +35,7 @@ _UNITS = {
 }
 # A time with no unit is in the largest unit that puts rows no further apart than this.
 _LONGEST_STEP_S = {"waveform": 1.5, "points": 90.0}
-# About the years 2000 to 2100, as computers and as spreadsheets count them.
-_UNIX_TIME_S = (1e9, 4e9)
+# About the years 2000 to 2100, as spreadsheets count them.
 _SPREADSHEET_DAYS = (36_500, 73_000)
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 # Above this, a time taken as seconds may well be minutes, so the user is told.
@@ -83,7 +83,7 @@ def known_step_s(
     stamps = stamps[np.isfinite(stamps)]
     if not (step := usual_step(stamps)):
         return None
-    dated = (s for s in _UNITS.values() if _UNIX_TIME_S[0] < stamps[0] * s < _UNIX_TIME_S[1])
+    dated = (s for s in _UNITS.values() if UNIX_TIME_S[0] < stamps[0] * s < UNIX_TIME_S[1])
     unit_s = unit_s or next(dated, 1.0 if step < 1 else None)
     return step * unit_s if unit_s else None
 
@@ -139,7 +139,7 @@ class ColumnStamps:
             return clock_start(self._sheet.sampled(self._column)[0])
         if self._unit_s == DAY_S and _SPREADSHEET_DAYS[0] < first_s / DAY_S < _SPREADSHEET_DAYS[1]:
             first_s -= _SPREADSHEET_DAYS_TO_1970 * DAY_S
-        if _UNIX_TIME_S[0] < first_s < _UNIX_TIME_S[1]:
+        if UNIX_TIME_S[0] < first_s < UNIX_TIME_S[1]:
             return {"calendar": first_s, "day": first_s % DAY_S}
         return {"counter": first_s}
 
@@ -162,7 +162,7 @@ class ColumnStamps:
 
     def _guess_unit_s(self, stamps: Array) -> float:
         step, first = usual_step(stamps), float(stamps[0])
-        if self._has_waveform and step == 1 and first < _UNIX_TIME_S[0]:
+        if self._has_waveform and step == 1 and first < UNIX_TIME_S[0]:
             if self._rate_hz:
                 return 1 / self._rate_hz
             raise self._refusal("counts in ones, which may be samples or milliseconds")
@@ -182,7 +182,7 @@ class ColumnStamps:
         dated = [
             n
             for n in fitting
-            if _UNIX_TIME_S[0] < first * _UNITS[n] < _UNIX_TIME_S[1] and n != "days"
+            if UNIX_TIME_S[0] < first * _UNITS[n] < UNIX_TIME_S[1] and n != "days"
         ]
         if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < step < 1 / MAX_RATE_HZ:
             dated = ["days"]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 import numpy as np
 
 from insula.dsp.arrays import Array
+from insula.service.clock import UNIX_TIME_S
 from insula.service.signals import WAVEFORMS, Kind, Revision
 from insula.service.sources.stream_clock.offset import Offset
 from insula.service.sources.stream_clock.pace import STEADY_SHARE, Pace
@@ -23,16 +24,14 @@ SPARSE_LEAP_S = 1000.0
 LONGEST_GAP_S = 1e6
 # How far ahead a steady stream must be for its times to be revised. LSL's clock is trusted more.
 AHEAD_S, TRUSTED_AHEAD_S = 0.25, 2.0
-# About the years 2000 to 2100.
-_UNIX_TIME_S = (1e9, 4e9)
 
 
 def unit_s(stamp: float) -> float:
     """Return a stamp's unit: a second, unless it is Unix time in a smaller one."""
-    if not stamp > _UNIX_TIME_S[1]:
+    if not stamp > UNIX_TIME_S[1]:
         return 1.0
     units_s = (1e-3, 1e-6, 1e-9)
-    return next((unit for unit in units_s if _UNIX_TIME_S[0] < stamp * unit < _UNIX_TIME_S[1]), 1.0)
+    return next((unit for unit in units_s if UNIX_TIME_S[0] < stamp * unit < UNIX_TIME_S[1]), 1.0)
 
 
 class StreamClock:

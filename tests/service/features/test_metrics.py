@@ -14,7 +14,8 @@ from insula.service.live.feed import Feed
 from insula.service.live.hub import Subscriber
 from insula.service.signals import Chunk, Stream
 from insula.service.store import Store
-from support.cluster import Wristband, program
+from support.clients import tool
+from support.cluster import Wristband
 from support.deploy import DEPLOY
 from support.devices import unique
 from support.live import bare_service
@@ -53,7 +54,7 @@ def test_a_wristband_shows_in_delay_streams_and_quality_but_not_by_name(scraped)
 
 
 def test_promtool_has_no_complaint(scraped):
-    line = [program("promtool"), "check", "metrics"]
+    line = [tool("promtool"), "check", "metrics"]
     result = subprocess.run(line, input=scraped.text, capture_output=True, text=True, check=False)
     assert (result.returncode, result.stdout + result.stderr) == (0, "")
 
