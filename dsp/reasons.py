@@ -59,6 +59,7 @@ class Reason(StrEnum):
     ARTEFACT = "artefact", "Signal disturbed", KEEP_STILL
     NOISE = "noise", "Noisy signal", "Check the sensor and its cable."
     MISSING = "missing", "Samples are being lost", BRING_NEARER
+    DROPOUT = "dropout", "Samples are being lost", BRING_NEARER
     GAP = "gap", "Samples were lost", BRING_NEARER
     NOT_FINITE = "not_finite", "Unusable values", "Switch the device off and on."
     LOW_RATE = "low_rate", "Sampling too slow", "Set the device to a higher rate."

@@ -112,7 +112,7 @@ class EegMonitor:
             return power_uv2, nothing, [Reason.WARMING_UP] * len(nothing)
         power_uv2 = band_power(cleaned, self.cleaner.rate_hz)
         if self._undelayed(self._missing).mean() > MAX_MISSING_SHARE:
-            return power_uv2, nothing, ["dropout"] * len(nothing)
+            return power_uv2, nothing, [Reason.DROPOUT] * len(nothing)
         severities = self._judge.severities(self._undelayed(self._raw), power_uv2[:2].sum(axis=0))
         scores, reasons = quality(severities), faults(severities)
         for column in self.cleaner.fit.bad if self.cleaner.fit else ():

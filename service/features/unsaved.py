@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Generic, TypeVar
 
 from insula.service.live.feature import in_background
@@ -43,10 +43,13 @@ class Unsaved(Generic[_Value]):
             await self._save()
 
     async def _save(self) -> None:
-        """What the disk or the database refuses stays for the next time."""
+        """A refusal ends the round, since each may take long. That value goes last in the next."""
         async with self._saving:
-            with suppress(OSError):
-                for participant, value in list(self._values.items()):
+            for participant, value in list(self._values.items()):
+                try:
                     await self._write(participant, value)
-                    if self._values[participant] is value:
-                        del self._values[participant]
+                except OSError:
+                    self._values[participant] = self._values.pop(participant)
+                    return
+                if self._values[participant] is value:
+                    del self._values[participant]

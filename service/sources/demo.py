@@ -24,6 +24,8 @@ from insula.service.sources.simulator import WRISTBAND, simulate
 LOOP_S = 260
 # They arrive with this much saved, which holds their baseline, so that nobody waits for it.
 BACKLOG_S = 72
+# It holds EEG only from here: more takes long to clean, and with less its stream would go stale.
+EEG_FROM_S = 42
 # No simulated signal gives valence, so one of them is steered to it.
 STEERED = "demo-calm", {"valence": 0.7, "seed": 1}
 
@@ -72,9 +74,8 @@ def _people() -> Iterator[Recording]:
 
 
 def _looped(recording: Recording) -> Iterator[Recording]:
-    # The backlog leaves out EEG, which would take seconds to clean, and the faces that it answers.
     skipped = [
-        c.times.searchsorted(BACKLOG_S) * (c.stream.kind in ("eeg", "markers"))
+        c.times.searchsorted(EEG_FROM_S) * (c.stream.kind in ("eeg", "markers"))
         for c in recording.chunks
     ]
     yield replace(recording, chunks=[c[n:] for c, n in zip(recording.chunks, skipped, strict=True)])
