@@ -51,7 +51,7 @@ CLASSIFIERS: dict[str, Callable[[], Any]] = {
 
 
 def has_torch() -> bool:
-    return all(map(find_spec, ("torch", "onnxscript")))
+    return find_spec("torch") is not None
 
 
 def prepared(*steps: Any) -> Any:

@@ -17,10 +17,13 @@ def window_shares(recipe: Recipe, examples: Examples, folds: Folds | None) -> Ar
 
     Shares, unlike log-odds, do not grow with a decoder's accuracy, which is compared apart.
     """
+    if folds is None:
+        return np.full(N_WINDOWS, np.nan)
     evidence = np.zeros(N_WINDOWS)
-    for held_out in folds or ():
-        if len(np.unique(examples.y[~held_out])) == len(examples.classes):
-            lost = _lost(recipe, examples[~held_out], examples[held_out])
+    for held_out in folds:
+        training = folds.training(held_out)
+        if len(np.unique(examples.y[training])) == len(examples.classes):
+            lost = _lost(recipe, examples[training], examples[held_out])
             evidence += examples.weights[held_out] @ lost
     evidence = np.maximum(evidence, 0)
     return evidence / evidence.sum() if evidence.any() else np.full(N_WINDOWS, np.nan)

@@ -74,7 +74,7 @@ def _methods(card: "Card", asked: list[str], roar: bool) -> list[str]:
     from insula.models.explain.methods import METHODS, OCCLUSION
 
     is_network = card.recipe == "convnet"
-    is_deep = all(map(find_spec, ("torch", "onnxscript", "captum")))
+    is_deep = all(map(find_spec, ("torch", "captum")))
     offered = list(METHODS) if is_network and is_deep else [OCCLUSION]
     for name in (name for name in asked if name not in (*offered, "all")):
         if name not in METHODS:
