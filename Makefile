@@ -12,7 +12,7 @@ demo: $(VENV)/.runs
 # Kernels are compiled once, up front, and not by each test process at the same time.
 test: lint
 	$(BIN)/python -c "from insula.service.pipeline.warm import warm; warm()"
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 # The live tests, on the oldest version of each library that pyproject.toml admits.
 LOWEST := build/lowest

@@ -9,7 +9,7 @@ import insula.dsp
 import insula.service.pipeline
 from insula.dsp.reasons import Reason
 
-NAMES_A_REASON = re.compile(r"reason|fault|obstacle|exertion|misfit|doubt", re.IGNORECASE)
+NAMES_A_REASON = re.compile(r"reason|fault|obstacle|exertion|misfit|doubt|standing", re.IGNORECASE)
 
 
 def codes_in(node):

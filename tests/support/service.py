@@ -12,7 +12,8 @@ from websockets.sync.client import connect
 
 INSULA = [sys.executable, "-m", "insula.service.cli"]
 # Generous, because it only matters when a test is failing or kernels are still compiling.
-PATIENCE_S = 40
+# Training and reports yield to every other process, so beside other tests they can take long.
+PATIENCE_S = 150
 
 
 def insula(*arguments, background=False, **options):

@@ -47,7 +47,8 @@ def test_serving_imports_nothing_heavy(tmp_path):
     loaded = run_python(f"""
         import sys
         from pathlib import Path
-        from insula.service.cli._wiring import Settings, warm, wire
+        from insula.service.cli._wiring import Settings, wire
+        from insula.service.pipeline.warm import warm
         wire(Settings(Path({str(tmp_path)!r})))
         warm()
         heavy = "torch sklearn mne matplotlib pandas statsmodels pyriemann onnx pyxdf".split()

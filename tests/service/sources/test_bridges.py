@@ -124,7 +124,7 @@ def test_a_batch_of_12_s_is_used_whole_and_is_not_dated_in_the_future(device):
     device.start()
     device.send("ppg", PPG.times[: 12 * 64] - 12, PPG.values[: 12 * 64])
     rates = [device.events.until(type="heart_rate") for _ in range(5)]
-    assert rates[-1]["valid"] and now() - PATIENCE_S < rates[-1]["t"] <= now()
+    assert rates[-1]["valid"] and now() - 40 < rates[-1]["t"] <= now()
 
 
 def test_a_batch_that_follows_a_silence_is_not_taken_for_overload():

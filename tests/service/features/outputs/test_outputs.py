@@ -73,7 +73,16 @@ def test_osc_leaves_out_times_and_lists_and_mends_what_it_cannot_carry():
     values = {
         a.removeprefix("/insula/%2A/prediction/"): v for a, v in values_of(bundle_of(odd)).items()
     }
-    assert set(values) == {"seq", "valid", "quality", "reason", "model", "label", "confidence"}
+    assert set(values) == {
+        "seq",
+        "valid",
+        "quality",
+        "reason",
+        "model",
+        "kind",
+        "label",
+        "confidence",
+    }
     assert (values["valid"], values["confidence"]) == (0, 0)
     marker = Marker(participant="p", t=0, label="é\0!")
     assert values_of(bundle_of(marker))["/insula/p/marker/label"] == "é!"

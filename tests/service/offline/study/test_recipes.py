@@ -123,7 +123,7 @@ def test_the_average_reference_is_of_all_electrodes_whichever_are_studied(tmp_pa
 
 
 def test_decoding_finds_when_and_where_groups_differ(tmp_path):
-    person = partial(simulated.decoding, duration_s=170, channels=("F3", "P7", "P8"))
+    person = partial(simulated.decoding, duration_s=230, channels=("F3", "P7", "P8"))
     manifest = simulated.write_cohort(tmp_path, person, n_people=12, effect=5)
     header, *rows = (
         manifest.read_text().replace("plain", LONG + "a").replace("planted", LONG + "b").split()
