@@ -165,6 +165,8 @@ CLIENTS = {
         ("js", "token?: string", "token: string", BREAK),
         ("js", "t?: number)", "t?: number, why?: string)", FINE),
         ("js code", "  close() {", "  end() {", BREAK),
+        ("js code", "export class Insula", 'const ANY = "*/*";\nexport class Insula', FINE),
+        ("js code", "export class Insula", "const ANY = `v1/*`;\nexport class Insula", FINE),
         ("unity", "public void Poll", "internal void Poll", BREAK),
         ("unity", "public double Now", "public float Now", BREAK),
         ("unity", "void Poll()", "void Poll(int most)", BREAK),

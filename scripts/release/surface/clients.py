@@ -10,7 +10,10 @@ from pathlib import Path
 
 from scripts.release.compare import PART, Facts, Surface
 
-_COMMENT = re.compile(r"/\*.*?\*/|(?<!:)//[^\n]*", re.S)
+# Literals are matched too, so that what looks like a comment inside one is left alone.
+_LITERAL_OR_COMMENT = re.compile(
+    r"""("(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\.|[^`\\])*`|\\.)|/\*.*?\*/|//[^\n]*""", re.S
+)
 # A parameter list, which may itself hold one level of brackets.
 _LIST = r"\(((?:[^()]|\([^()]*\))*)\)"
 
@@ -34,7 +37,7 @@ def javascript(source: str) -> Surface:
     """A class is listed twice: as its types declare it, and as its code defines it."""
     surface: Surface = {}
     blocks = r"^export (?:class|interface) (\w+)[^\n]*\{\n(.*?)^\}"
-    for owner, body in re.findall(blocks, _COMMENT.sub("", source), re.M | re.S):
+    for owner, body in re.findall(blocks, _without_comments(source), re.M | re.S):
         surface[name := f"js {owner}"] = {}
         fields = r"^  (?:readonly |get )?(\w+)(\??)(?:\(\))?: (.+);"
         for field, optional, kind in re.findall(fields, body, re.M):
@@ -53,7 +56,7 @@ def unity(source: str) -> Surface:
     classes = r"^    public (?:\w+ )*class (\w+)(?: : (\w+))?[^\n]*\n    \{\n(.*?)^    \}"
     public = r"^        (?:\[\w+\] )?public"
     members = rf"{public} ([\w<>\[\]?,. ]+ )?(\w+)(?:{_LIST}| = ([^;]+);|;| =>|$| \{{)"
-    for owner, base, body in re.findall(classes, _COMMENT.sub("", source), re.M | re.S):
+    for owner, base, body in re.findall(classes, _without_comments(source), re.M | re.S):
         surface[name := f"unity {owner}"] = {"base": base} if base else {}
         overloads: Counter[str] = Counter()
         for kind, member, listed, value in re.findall(members, body, re.M):
@@ -78,7 +81,7 @@ def godot(file: str, source: str) -> Surface:
 
 def c(source: str) -> Surface:
     """Names that end in an underscore are private."""
-    source = _COMMENT.sub("", source).replace("\\\n", "")
+    source = _without_comments(source).replace("\\\n", "")
     surface: Surface = {}
     for macro, value in re.findall(r"^#define (\w*[A-Z0-9])\b(.*)", source, re.M):
         surface[f"c {macro}"] = {"value": " ".join(value.split())}
@@ -91,6 +94,10 @@ def c(source: str) -> Surface:
         parameters = [{"type": _declared(p)["type"], "required": True} for p in _split(listed)]
         surface |= _call(f"c {name}", {"type": result.strip()}, parameters)
     return surface
+
+
+def _without_comments(source: str) -> str:
+    return _LITERAL_OR_COMMENT.sub(r"\1", source)
 
 
 def _call(name: str, facts: Facts, parameters: list[Facts]) -> Surface:
