@@ -4,7 +4,7 @@ import logging
 import shlex
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
@@ -32,6 +32,7 @@ from insula.service.features.outputs import Output, Sender
 from insula.service.features.outputs.lsl import LslOutput
 from insula.service.features.outputs.osc import OscOutput
 from insula.service.features.players import Players
+from insula.service.features.players.steering import Order
 from insula.service.features.practice.coach import Coach
 from insula.service.features.programme.library import ProtocolLibrary
 from insula.service.features.programme.runs import Runs
@@ -70,8 +71,8 @@ class Settings:
     host: str = "127.0.0.1"
     allowed_origins: Sequence[str] = ()
     require_tokens: bool = False
-    has_players: bool = False
-    """Whether simulated players can be made and steered."""
+    players: Mapping[str, Order] | None = None
+    """Whom to steer once their signals come. With None, no simulated player can be made."""
     bus: str | None = field(default=None, repr=False)
 
     @property
@@ -125,7 +126,7 @@ def wire(settings: Settings) -> FastAPI:
     runs = Runs(service, recorder)
     service.attach(details, *senders, recorder, runs, keyring)
     supervisor = Supervisor(service, store, is_node=bool(settings.bus))
-    players = Players(service) if settings.has_players else None
+    players = None if settings.players is None else Players(service, settings.players)
     service.attach(supervisor, *filter(None, [players]))
     lsl = LslSource(service, config.streams, recorder.under_way)
 

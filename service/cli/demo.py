@@ -27,6 +27,7 @@ def command(
     """Run the service with three simulated people, who stream over real LSL."""
     from insula.models.shipped import demo_model
     from insula.service.cli._wiring import Settings, serve
+    from insula.service.features.players.steering import Order
     from insula.service.sources.demo import start_demo_people
 
     def greet(url: str) -> None:
@@ -39,7 +40,8 @@ def command(
             data=data or Path(scratch),
             config=config_from(None, None, osc, lsl_out),
             models=[demo_model()],
-            has_players=True,
+            # No simulated signal gives valence, so one of them is steered to it.
+            players={"demo-calm": Order(valence=0.7, seed=1)},
             allowed_origins=check_origins(allow_origin or ()),
         )
         serve(settings, port, greet)

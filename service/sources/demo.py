@@ -1,13 +1,10 @@
 """The demo's simulated people, who stream as devices would for as long as the process lives."""
 
 import itertools
-import json
 import threading
-import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 
@@ -26,8 +23,6 @@ LOOP_S = 260
 BACKLOG_S = 72
 # It holds EEG only from here: more takes long to clean, and with less its stream would go stale.
 EEG_FROM_S = 42
-# No simulated signal gives valence, so one of them is steered to it.
-STEERED = "demo-calm", {"valence": 0.7, "seed": 1}
 
 
 def start_demo_people(url: str) -> None:
@@ -41,22 +36,6 @@ def _start_all(url: str) -> None:
         publisher = LslPublisher(name) if is_available() else IngestPublisher(url, name, name)
         arguments = (_looped(recording), publisher)
         threading.Thread(target=_play, args=arguments, name="demo", daemon=True).start()
-    _steer(url, *STEERED)
-
-
-def _steer(url: str, participant: str, steering: Mapping[str, float]) -> None:
-    """Wait for the person's own signals first, or they would be made a player with none."""
-    opener = build_opener(ProxyHandler({}))
-    body, headers = json.dumps(steering).encode(), {"Content-Type": "application/json"}
-    with suppress(OSError):
-        while not any(
-            stream["participant"] == participant
-            for stream in json.load(opener.open(f"{url}/v1/streams"))
-        ):
-            time.sleep(0.2)
-        opener.open(
-            Request(f"{url}/v1/simulated/{participant}", body, headers, method="PUT")
-        ).close()
 
 
 def _play(pieces: Iterator[Recording], publisher: Publisher) -> None:

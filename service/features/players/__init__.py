@@ -1,8 +1,8 @@
 """Simulated players that a game developer steers, under `insula demo`."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -42,8 +42,9 @@ class _Player:
 
 
 class Players(Feature):
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, service: Service, on_arrival: Mapping[str, Order]) -> None:
+        """An order in `on_arrival` waits for its participant's signals, or they would have none."""
+        self._service, self._on_arrival = service, dict(on_arrival)
         self._players: dict[str, _Player] = {}
 
     @asynccontextmanager
@@ -128,6 +129,9 @@ class Players(Feature):
     async def _keep_renewing(self) -> NoReturn:
         while True:
             await asyncio.sleep(RENEW_S)
+            for participant in list(filter(self._worn, self._on_arrival)):
+                with suppress(RealParticipantError, InputError):
+                    await self.steer(participant, self._on_arrival.pop(participant))
             for participant in list(self._players):
                 if not all(self._worn(participant)):  # A real device has taken this id.
                     await self._let_go(participant)
