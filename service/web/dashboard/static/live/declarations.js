@@ -2,7 +2,7 @@
 
 import { Resource } from "../lib/api.js";
 
-const NOTHING_YET = { events: {}, measures: [], advice: {} };
+const NOTHING_YET = { events: {}, measures: [], advice: {}, alert_fields: {} };
 
 /** No page is shown before this has loaded. It is loaded again whenever the service comes back. */
 export const declarations = new Resource("static/declarations.json", NOTHING_YET);
@@ -12,3 +12,6 @@ export const declaredEvent = (type) => declarations.value.events[type];
 
 /** The fields that are shown, in order. Each has `event, field, flag, label, tile, trend, ...`. */
 export const declaredMeasures = () => declarations.value.measures;
+
+/** What a rule can watch, by name: each has `label, unit, min, max, hysteresis`. */
+export const alertFields = () => declarations.value.alert_fields;

@@ -3,9 +3,9 @@
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { capitalised, kindName } from "../lib/format.js";
+import { alertFields } from "../live/declarations.js";
 import { button } from "../ui/controls.js";
 import { badge, notice } from "../ui/parts.js";
-import { FIELDS } from "./rules.js";
 
 export function alertNotices(scope, person) {
   return scope.list(
@@ -30,7 +30,7 @@ function wording(name, group) {
     return { title: "Signal lost", text: `${kinds}. Check the device.` };
   }
   const [{ field, message }] = group;
-  const text = FIELDS[field] ? message.replace(field, FIELDS[field].name) : message;
+  const text = message.replace(field, alertFields()[field]?.label ?? field);
   return { title: capitalised(name), text: capitalised(text) };
 }
 

@@ -3,20 +3,12 @@
 import { api, Resource, withQuery } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { capitalised } from "../lib/format.js";
+import { alertFields } from "../live/declarations.js";
 import { button, field, select, tickBox } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { badge, panel, row, rows } from "../ui/parts.js";
 
 const POLL_MS = 5000;
-const ON_A_SCALE = { unit: "0 to 1", min: 0, max: 1, hysteresis: 0.05 };
-
-/** What a rule can watch. An alert clears once its reading is back by `hysteresis`. */
-export const FIELDS = {
-  bpm: { name: "Heart rate", unit: "BPM", min: 20, max: 250, hysteresis: 3 },
-  arousal: { name: "Arousal", ...ON_A_SCALE },
-  coherence: { name: "Coherence", ...ON_A_SCALE },
-  valence: { name: "Valence", ...ON_A_SCALE },
-};
 
 export function rulesPanel(scope, person) {
   const url = `${person.url}/rules`;
@@ -36,7 +28,7 @@ function ruleRow({ name, field, above, below, duration_s, own }, remove) {
   const look = { symbol: "remove", look: "quiet", name: `Remove ${name}` };
   return row(
     capitalised(name),
-    `${FIELDS[field].name} ${threshold} for ${duration_s} s`,
+    `${alertFields()[field].label} ${threshold} for ${duration_s} s`,
     own ? button(null, () => remove(name), look) : badge("For everyone"),
   );
 }
@@ -45,9 +37,9 @@ function askRule(save) {
   const number = (name, more) =>
     h("input", { name, type: "number", step: "any", required: true, ...more });
   const threshold = number("threshold");
-  const choices = Object.entries(FIELDS).map(([key, { name, unit }]) => [key, `${name} (${unit})`]);
+  const choices = Object.entries(alertFields()).map(([key, { label, unit }]) => [key, `${label} (${unit})`]);
   const bound = () => {
-    const { min, max } = FIELDS[reading.value];
+    const { min, max } = alertFields()[reading.value];
     Object.assign(threshold, { min, max });
   };
   const reading = select({ name: "field", onchange: bound }, choices);
@@ -82,7 +74,7 @@ function askRule(save) {
 }
 
 function ruleOf({ name, field, side, threshold, seconds }) {
-  const { hysteresis } = FIELDS[field];
+  const { hysteresis } = alertFields()[field];
   const limits = { [side]: Number(threshold), duration_s: Number(seconds), hysteresis };
   return { name: name.trim(), field, ...limits };
 }
