@@ -1,9 +1,11 @@
 """Runs a protocol for a participant, and records it from its first block to its last."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+import math
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
@@ -28,7 +30,7 @@ LAST_BEATS_S = 3.0
 
 
 @dataclass
-class Visit:
+class KeptRun:
     """A participant's present run, or their last."""
 
     protocol: Protocol
@@ -43,6 +45,8 @@ class Visit:
     status: ProtocolStatus | None = None
     results: list[BlockStatus] = field(default_factory=list)
     ending: asyncio.Task[None] | None = None
+    lapses_at: float = math.inf
+    """When it is ended, unless the game renews its lease."""
 
     @property
     def is_closed(self) -> bool:
@@ -54,13 +58,18 @@ class Runs(Feature):
 
     def __init__(self, service: Service, recorder: Recorder) -> None:
         self._service, self._recorder = service, recorder
-        self.visits: dict[str, Visit] = {}
-        self._endings: set[asyncio.Task[None]] = set()
+        self.latest: dict[str, KeptRun] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         yield
-        await asyncio.gather(*(self.end(each, patience_s=0) for each in list(self.visits)))
+        await asyncio.gather(*(self.end(each, patience_s=0) for each in list(self.latest)))
+
+    def of_game(self, participant: str) -> KeptRun | None:
+        """Return the run, if it is feedback that a game asked for."""
+        kept = self.latest.get(participant)
+        return kept if kept and kept.is_for_game else None
 
     async def start(
         self,
@@ -71,23 +80,23 @@ class Runs(Feature):
         is_for_game: bool = False,
     ) -> None:
         """`sham` is a recording's name, with its levels."""
-        if (last := self.visits.get(lane.id)) and (last.ending or last.is_for_game):
+        if (last := self.latest.get(lane.id)) and (last.ending or last.is_for_game):
             await self.end(lane.id)
-        if (last := self.visits.get(lane.id)) and not last.is_closed:
+        if (last := self.latest.get(lane.id)) and not last.is_closed:
             raise InputError(f"{last.protocol.name!r} is still running: stop it first")
-        visit = self.visits[lane.id] = Visit(protocol, sham[0] if sham else "", is_for_game)
+        kept = self.latest[lane.id] = KeptRun(protocol, sham[0] if sham else "", is_for_game)
 
         def begin(person: Participant) -> None:
             person.context.programme.start(Run(protocol, person.present_s, sham and sham[1]))
 
         try:
             if record and not self._recorder.under_way(lane.id):
-                visit.own_recording = (await self._recorder.start(lane.id)).id
+                kept.own_recording = (await self._recorder.start(lane.id)).id
             lane.watch(now())
-            self._keep_protocol(lane.id, visit, await lane.call(lambda person: person.present_s))
+            self._keep_protocol(lane.id, kept, await lane.call(lambda person: person.present_s))
             await _at_once(lane, begin)
         except BaseException:
-            self.visits.pop(lane.id, None)
+            self.latest.pop(lane.id, None)
             raise
 
     async def steer(self, participant: str, command: Callable[[Run, float], object]) -> None:
@@ -104,8 +113,8 @@ class Runs(Feature):
 
     async def end(self, participant: str, by: str = "", patience_s: float = LAST_BEATS_S) -> None:
         """Stop a run, if there is one. On return it is summed up, and its recording is closed."""
-        visit, lane = self.visits.get(participant), self._service.lanes.get(participant)
-        if not visit or not lane or visit.is_closed:
+        kept, lane = self.latest.get(participant), self._service.lanes.get(participant)
+        if not kept or not lane or kept.is_closed:
             return
 
         def stop(person: Participant) -> None:
@@ -113,61 +122,71 @@ class Runs(Feature):
                 run.stop(person.present_s, by)
 
         await _at_once(lane, stop)
-        if visit.ending and not (await asyncio.wait([visit.ending], timeout=patience_s))[0]:
+        if kept.ending and not (await asyncio.wait([kept.ending], timeout=patience_s))[0]:
             lane.emit(await lane.call(lambda person: list(person.stage(ProgrammeStage).finish())))
-            await asyncio.wait([visit.ending])
+            await asyncio.wait([kept.ending])
 
     async def end_with_visit(self, participant: str) -> None:
         """Stop a run, but leave its recording to the caller, who is about to stop that too."""
-        if visit := self.visits.get(participant):
-            visit.own_recording = ""
+        if kept := self.latest.get(participant):
+            kept.own_recording = ""
             await self.end(participant, "clinician")
 
     def on_events(self, participant: str, events: list[Event]) -> None:
-        if not (visit := self.visits.get(participant)):
+        if not (kept := self.latest.get(participant)):
             return
         for event in events:
             if isinstance(event, BlockStatus) and event.number and event.status == "ended":
-                visit.results.append(event)
+                kept.results.append(event)
             elif isinstance(event, ProtocolStatus):
-                visit.status = event
+                kept.status = event
                 self._service.lane(participant)  # They are not idle, even with no device.
-                self._keep_protocol(participant, visit, event.t)
+                self._keep_protocol(participant, kept, event.t)
                 if not event.number:
-                    self._wind_up(participant, visit)
+                    self._wind_up(participant, kept)
+                elif now() > kept.lapses_at:
+                    kept.lapses_at = math.inf
+                    self._spawn(self._lapse(participant, kept))
 
     def on_leave(self, participant: str) -> None:
-        if visit := self.visits.pop(participant, None):
-            self._wind_up(participant, visit)
+        if kept := self.latest.pop(participant, None):
+            self._wind_up(participant, kept)
 
-    def _keep_protocol(self, participant: str, visit: Visit, t: float) -> None:
+    def _keep_protocol(self, participant: str, kept: KeptRun, t: float) -> None:
         """Write the protocol into the recording, even one that was begun halfway through."""
-        row, protocol = self._recorder.under_way(participant), visit.protocol
-        if row and row.id != visit.recording:
-            visit.recording = row.id
+        row, protocol = self._recorder.under_way(participant), kept.protocol
+        if row and row.id != kept.recording:
+            kept.recording = row.id
             used = ProtocolUsed(
                 participant=participant,
                 t=t,
                 name=protocol.name,
                 revision=revision_of(protocol),
                 toml=as_toml(protocol),
-                sham=visit.sham,
+                sham=kept.sham,
             )
             self._recorder.on_events(participant, [used])
 
-    def _wind_up(self, participant: str, visit: Visit) -> None:
-        if not visit.ending:
-            visit.ending = asyncio.create_task(self._close(participant, visit))
-            self._endings.add(visit.ending)
-            visit.ending.add_done_callback(self._endings.discard)
+    def _wind_up(self, participant: str, kept: KeptRun) -> None:
+        if not kept.ending:
+            kept.ending = self._spawn(self._close(participant, kept))
 
-    async def _close(self, participant: str, visit: Visit) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _lapse(self, participant: str, kept: KeptRun) -> None:
+        if self.latest.get(participant) is kept:
+            await self.end(participant)
+
+    async def _close(self, participant: str, kept: KeptRun) -> None:
         while lane := self._service.lanes.get(participant):
             if not await lane.call(lambda person: person.context.programme.run):
                 break
             await asyncio.sleep(ASK_EVERY_S)
         row = self._recorder.under_way(participant)
-        if row and row.id == visit.own_recording:
+        if row and row.id == kept.own_recording:
             await self._recorder.stop(participant)
 
 

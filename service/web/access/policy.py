@@ -42,7 +42,7 @@ _ROLES = {
     "device": re.compile(r"WS /v1/ingest|GET /v1/clock"),
     "game": re.compile(
         rf"{_PLAYING}|POST /v1/participants/[^/]+/baseline"
-        r"|(PUT|DELETE) (/v1/participants/[^/]+/(pacer|feedback)|/v1/simulated/[^/]+)"
+        r"|(PUT|DELETE) (/v1/participants/[^/]+/(pacer|feedback(/lease)?)|/v1/simulated/[^/]+)"
     ),
     "screen": re.compile(rf"{_PLAYING}|POST /v1/participants/[^/]+/(protocol/stop|practice/.+)"),
     "monitor": re.compile(r"GET /(metrics|v1/clock)"),

@@ -1,15 +1,15 @@
 // The QR code by which a phone joins, or what must be done before one can.
 
-import { fill, h } from "../static/lib/dom.js";
-import { request, SERVICE } from "./access.js";
-import { byId, setText, showScreen } from "./screens.js";
+import { IS_LOOPBACK, SERVICE } from "../static/lib/address.js";
+import { byId, fill, h, setText } from "../static/lib/dom.js";
+import { request } from "../static/lib/request.js";
+import { showScreen } from "./screens.js";
 
 const SET_UP = [
   "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=insula -keyout key.pem -out cert.pem",
   "insula token create --role clinician",
   "insula serve --host 0.0.0.0 --tls-cert cert.pem --tls-key key.pem",
 ];
-const isLoopback = /^(localhost|127\.[\d.]+|\[::1\]|0\.0\.0\.0)$/.test(location.hostname);
 const [lead, place] = [byId("invite").querySelector(".lead"), byId("code")];
 
 /** Show the screen until the person goes back. */
@@ -17,7 +17,7 @@ export async function invite(participant, session) {
   const timers = [];
   const offer = (url) => showCode(participant, url, session, timers);
   if (!session.required || location.protocol !== "https:") explainSetUp(session);
-  else if (isLoopback) askAddress(offer);
+  else if (IS_LOOPBACK) askAddress(offer);
   else await offer(SERVICE);
   showScreen("invite");
   await new Promise((resolve) => (byId("back").onclick = resolve));
@@ -50,7 +50,7 @@ function askAddress(offer) {
 
 async function showCode(participant, url, session, timers) {
   const path = `v1/participants/${encodeURIComponent(participant)}/invitations`;
-  const invitation = await request(path, { body: { url }, token: session.token });
+  const invitation = await request("POST", path, { body: { url }, token: session.token });
   const minutes = Math.round(invitation.expires_in_s / 60);
   setText(lead, `Scan this with the phone's camera, to measure ${participant}.`);
   fill(

@@ -1,11 +1,13 @@
 // Finds out who may measure whom, and offers the ways that this browser has.
 
-import { fill, h } from "../static/lib/dom.js";
+import { LINK_PARTICIPANT } from "../static/lib/address.js";
+import { byId, fill, h, setText } from "../static/lib/dom.js";
+import { request } from "../static/lib/request.js";
 import "../static/ui/theme.js";
-import { acceptInvitation, currentSession, request } from "./access.js";
+import { acceptInvitation, currentSession } from "./access.js";
 import { invite } from "./invite.js";
 import { measure } from "./measure.js";
-import { byId, setText, setWords, showScreen } from "./screens.js";
+import { setWords, showScreen } from "./screens.js";
 import { SENSORS } from "./sensors.js";
 
 const SPENT = ["This code no longer works", "It was used, or it ran out. Ask for a new one."];
@@ -18,8 +20,7 @@ async function begin() {
   await acceptInvitation();
   const session = await currentSession();
   if (!["device", "clinician"].includes(session.role)) return shut(session);
-  const query = new URLSearchParams(location.search);
-  field.value = session.participant || query.get("participant") || field.value || "me";
+  field.value = session.participant || LINK_PARTICIPANT || field.value || "me";
   field.readOnly = Boolean(session.participant);
   byId("phone").hidden = session.role !== "clinician";
   byId("phone").onclick = () => attempt((participant) => invite(participant, session));
@@ -39,7 +40,7 @@ function shut({ token, signed_in: isKnown }) {
 }
 
 async function suggestPeople({ token }) {
-  const people = await request("v1/participants", { token }).catch(() => []);
+  const people = await request("GET", "v1/participants", { token }).catch(() => []);
   fill(byId("people"), people.map(({ id, name }) => h("option", { value: id }, name)));
 }
 

@@ -1,10 +1,12 @@
 // The screen that shows the pulse while a sensor runs.
 
 import { Device } from "../game/insula.js";
+import { SERVICE } from "../static/lib/address.js";
+import { byId, setText } from "../static/lib/dom.js";
 import { capitalised } from "../static/lib/format.js";
-import { currentSession, SERVICE } from "./access.js";
+import { currentSession } from "./access.js";
 import { Pulse } from "./pulse.js";
-import { byId, setText, setWords, showScreen } from "./screens.js";
+import { setWords, showScreen } from "./screens.js";
 import { Trace } from "./trace.js";
 
 const REDRAW_MS = 200;

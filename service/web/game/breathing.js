@@ -1,12 +1,15 @@
 // Offers paced breathing at an overload alert, and leads it if the player accepts.
 
-import { byId, focusPlay, setText } from "./dom.js";
+import { Breath } from "../static/lib/breath.js";
+import { byId, setText } from "../static/lib/dom.js";
+import { focusPlay } from "./play.js";
 
 // Used unless the service's pacer is running, in which case the game breathes with that.
 const BREATHS_PER_MIN = 6;
 
 export function offerBreathing(insula) {
   const [offer, dialog] = [byId("offer"), byId("breathing")];
+  const breath = new Breath();
   let wasOverloaded = false;
   let startedAt = 0;
 
@@ -39,17 +42,11 @@ export function offerBreathing(insula) {
   };
 
   function lead() {
-    const phase = pacerPhase(insula) ?? (((performance.now() - startedAt) / 6e4) * BREATHS_PER_MIN) % 1;
+    const phase = insula.state.pacer_per_min
+      ? breath.followState(insula.state, insula.now())
+      : (((performance.now() - startedAt) / 6e4) * BREATHS_PER_MIN) % 1;
     setText(byId("breath"), phase < 0.5 ? "Breathe in…" : "Breathe out…");
     byId("orb").style.setProperty("--breath", (1 - Math.cos(2 * Math.PI * phase)) / 2);
     if (dialog.open) requestAnimationFrame(lead);
   }
-}
-
-function pacerPhase(insula) {
-  const { pacer_per_min: perMin, pacer_phase: phase, pacer_in_share: share, t } = insula.state;
-  if (!perMin) return null;
-  const halfS = (60 / perMin) * (phase < 0.5 ? share : 1 - share);
-  const breaths = phase + (insula.now() - t) / (2 * halfS);
-  return breaths - Math.floor(breaths);
 }

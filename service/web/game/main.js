@@ -1,9 +1,11 @@
 // The order of play: a rest, a match of up to three rounds, any prizes, and ratings.
 
+import { LINK_PARTICIPANT, LINK_TOKEN as token, SERVICE } from "../static/lib/address.js";
+import { byId } from "../static/lib/dom.js";
 import { adapt, ease, slowed } from "./adaptation.js";
 import { offerBreathing } from "./breathing.js";
-import { CARD_PAUSE_MS, byId, guardKeys, pressed, sleep } from "./dom.js";
 import { Insula } from "./insula.js";
+import { CARD_PAUSE_MS, guardKeys, pressed, sleep } from "./play.js";
 import { Progress } from "./progress.js";
 import { askRatings } from "./rating.js";
 import { Round, outcome } from "./rules.js";
@@ -17,16 +19,14 @@ const REST_MS = 15000;
 const RESULT_MS = 1100;
 
 const [pump, keep, next] = ["pump", "keep", "next"].map(byId);
-// In the fragment, which a browser never sends, so that no log holds it.
-const token = new URLSearchParams(location.hash.slice(1)).get("token");
 let insula = null;
 
 const mark = (label) => insula?.mark(label);
 
 function follow(participant) {
-  insula = new Insula(participant, { url: new URL("..", location).href, token, types: ["stream"] });
+  insula = new Insula(participant, { url: SERVICE, token, types: ["stream"] });
   insula.on("state", (state) => adapt(state) && mark(`game:ease=${ease()}`));
-  followStatus(insula, participant, token);
+  followStatus(insula, participant);
   offerBreathing(insula);
 }
 
@@ -107,8 +107,7 @@ async function rewardCalm(progress, rewards) {
 }
 
 guardKeys();
-const named = new URLSearchParams(location.search).get("participant");
-const { participant, rewards } = await welcome(named, token, follow);
+const { participant, rewards } = await welcome(LINK_PARTICIPANT, follow);
 const progress = new Progress(participant);
 mark(`game:reward=${rewards.kind}`);
 scene.showStars(progress.stars);

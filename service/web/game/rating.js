@@ -1,6 +1,7 @@
 // Nine-point ratings of valence and arousal, with a face for each point.
 
-import { CARD_PAUSE_MS, ask, byId, sleep, svg } from "./dom.js";
+import { byId, svg } from "../static/lib/dom.js";
+import { CARD_PAUSE_MS, ask, sleep } from "./play.js";
 
 const POINTS = 9;
 const SCALES = {

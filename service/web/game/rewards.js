@@ -1,6 +1,7 @@
 // The prize for a won match: approving faces (social), or pictures of an interest.
 
-import { ask, byId, svg } from "./dom.js";
+import { byId, svg } from "../static/lib/dom.js";
+import { ask } from "./play.js";
 
 const SHELF_SIZE = 9;
 const THEMES = {

@@ -1,7 +1,8 @@
 // Draws what happens in the meadow.
 
+import { byId, svg } from "../static/lib/dom.js";
 import { ease, slowed } from "./adaptation.js";
-import { byId, sleep, svg } from "./dom.js";
+import { sleep } from "./play.js";
 import { MOST_PUMPS, ROUNDS } from "./rules.js";
 
 const COLOURS = ["#ff7482", "#f7a23f", "#b584ee"];

@@ -1,6 +1,8 @@
 // Says what the game is following, or why it is following nothing.
 
-import { byId, setText } from "./dom.js";
+import { LINK_TOKEN as token } from "../static/lib/address.js";
+import { byId, setText } from "../static/lib/dom.js";
+import { request } from "../static/lib/request.js";
 
 const PLAYING_ROLES = ["game", "screen", "clinician"];
 const TIMEOUT_MS = 5000;
@@ -12,15 +14,12 @@ const WRONG_ROLE = ["This token is not for games", "Make one with “insula toke
 const WRONG_PLAYER = ["This token is for another player", "Check the participant in this address."];
 
 /** The service's answer, or null if it gives none or refuses. */
-export async function request(path, token) {
-  const headers = token ? { Authorization: `Bearer ${token}` } : {};
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
-  const response = await fetch(`../v1/${path}`, { headers, signal }).catch(() => null);
-  return response?.ok ? response.json().catch(() => null) : null;
+export function lookUp(what) {
+  return request("GET", `v1/${what}`, { token, timeoutMs: TIMEOUT_MS }).catch(() => null);
 }
 
 /** What keeps a session from following a participant, or anyone; null if nothing does. */
-export function obstacle(session, token, participant) {
+export function obstacle(session, participant) {
   if (!session) return NO_ANSWER;
   if (!session.signed_in) return token ? WRONG_TOKEN : NO_TOKEN;
   if (!PLAYING_ROLES.includes(session.role)) return WRONG_ROLE;
@@ -32,7 +31,7 @@ export function showStatus([words, remedy]) {
   setText(byId("trouble"), remedy ? `${words}. ${remedy}` : "");
 }
 
-export function followStatus(insula, participant, token) {
+export function followStatus(insula, participant) {
   const unknown = [`No sensor for “${participant}”`, "Check that name, and connect their sensor."];
   let hadSensor = false;
   const show = () => {
@@ -46,8 +45,8 @@ export function followStatus(insula, participant, token) {
   insula.on("link", show);
   // A browser does not say why a socket failed, so the service is asked.
   insula.on("error", async () => {
-    const session = await request("session", token);
-    if (!insula.connected) showStatus(obstacle(session, token, participant) ?? ["Connecting…"]);
+    const session = await lookUp("session");
+    if (!insula.connected) showStatus(obstacle(session, participant) ?? ["Connecting…"]);
   });
 }
 

@@ -1,10 +1,15 @@
 // Gives a star for calming down after a surge, with the service's feedback on heart rate.
 
-import { setText } from "./dom.js";
+import { LINK_TOKEN as token } from "../static/lib/address.js";
+import { setText } from "../static/lib/dom.js";
+import { request } from "../static/lib/request.js";
 import { Recovery } from "./recovery.js";
 
 const FEEDBACK = { measure: "bpm", direction: "down", success: 0.7 };
 const PRAISE_MS = 8000;
+// The feedback of a tab that has crashed ends after this long. It outlasts two lost renewals.
+const LEASE_S = 15;
+const RENEW_MS = 4000;
 
 export function train(insula, onRecovery) {
   const recovery = new Recovery();
@@ -26,10 +31,16 @@ export function train(insula, onRecovery) {
 /** Ask once for each link, as soon as there is a heart rate, and stop when the page is left. */
 function keepFeedback(insula) {
   let asked = null;
+  let renewedAtMs = -Infinity;
   insula.on("link", () => (asked = null));
-  insula.on("state", ({ bpm_valid }) => {
+  // Renewed on `state`, because a browser holds back the timers of a tab that is out of sight.
+  insula.on("state", ({ bpm_valid, participant }) => {
     // It is refused while a clinician's protocol runs, whose own feedback then counts.
     if (bpm_valid && insula.connected) asked ??= insula.setFeedback(FEEDBACK).catch(() => {});
+    if (!asked || !insula.connected || performance.now() - renewedAtMs < RENEW_MS) return;
+    renewedAtMs = performance.now();
+    const route = `v1/participants/${encodeURIComponent(participant)}/feedback/lease`;
+    asked.then(() => request("PUT", route, { token, body: { seconds: LEASE_S } })).catch(() => {});
   });
   addEventListener("pagehide", () => asked && insula.setFeedback(null).catch(() => {}));
 }

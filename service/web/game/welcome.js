@@ -1,25 +1,26 @@
 // The first screen: who is playing, and for what.
 
-import { ask, byId, setText } from "./dom.js";
+import { byId, setText } from "../static/lib/dom.js";
+import { ask } from "./play.js";
 import { Rewards, drawable } from "./rewards.js";
-import { obstacle, request, showStatus } from "./status.js";
+import { lookUp, obstacle, showStatus } from "./status.js";
 
 /** Wait for Play. `follow` is called with the participant as soon as there is one. */
-export async function welcome(participant, token, follow) {
+export async function welcome(participant, follow) {
   const form = byId("welcome");
   form.onsubmit = (event) => event.preventDefault();
   const pictures = offerPictures(form);
-  const session = participant ? null : await request("session", token);
+  const session = participant ? null : await lookUp("session");
   const known = participant || session?.participant;
   if (known) {
     byId("connect").search = new URLSearchParams({ participant: known });
     follow(known);
-  } else offerPlayers(session, token);
+  } else offerPlayers(session);
   await ask(form);
   window.onfocus = null;
   const chosen = byId("participant").value || byId("typed").value.trim();
   if (chosen) follow(chosen);
-  else if (!known) showStatus(obstacle(session, token) ?? ["Playing with no sensor"]);
+  else if (!known) showStatus(obstacle(session) ?? ["Playing with no sensor"]);
   return { participant: known || chosen, rewards: new Rewards(form.elements.prize.value, pictures) };
 }
 
@@ -49,21 +50,21 @@ function offerPictures(form) {
   return pictures;
 }
 
-function offerPlayers(session, token) {
-  const trouble = obstacle(session, token);
+function offerPlayers(session) {
+  const trouble = obstacle(session);
   if (trouble) showStatus(trouble);
   // Only a clinician may see who is there.
   else if (session.role !== "clinician") byId("whose").hidden = false;
   else {
-    listParticipants(token);
+    listParticipants();
     // A sensor may have been connected in another tab.
-    window.onfocus = () => listParticipants(token);
+    window.onfocus = () => listParticipants();
   }
 }
 
 /** Offer those who are live. With several, none is chosen: markers must not go to the wrong one. */
-async function listParticipants(token) {
-  const people = (await request("participants", token)) ?? [];
+async function listParticipants() {
+  const people = (await lookUp("participants")) ?? [];
   const live = people.filter((person) => person.live || person.steered);
   const menu = byId("participant");
   const listed = [...menu.options].map(({ value }) => value);

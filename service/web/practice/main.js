@@ -2,10 +2,11 @@
 
 import { DRAWN_LABELS, drawnFace, wordFor } from "../static/calibration/faces.js";
 import { nowS } from "../static/lib/clock.js";
-import { h } from "../static/lib/dom.js";
+import { byId, h } from "../static/lib/dom.js";
 import { capitalised } from "../static/lib/format.js";
 import { fixationS, onsetOf, sleep } from "../static/lib/onset.js";
-import { clock, endRound, LinkError, post, probeClock } from "./link.js";
+import { ApiError } from "../static/lib/request.js";
+import { clock, endRound, post, probeClock } from "./link.js";
 import { choose, SETTLING_MS, show, showPoints, showSteps } from "./view.js";
 import { feedback, interruption } from "./words.js";
 
@@ -14,7 +15,7 @@ const QUESTION = "How did that person feel?";
 // In a protocol's block, the person's screen has the Stop button, and the block's time is the end.
 const IS_IN_BLOCK = window.parent !== window;
 
-const stopButton = document.getElementById("stop");
+const stopButton = byId("stop");
 /** Aborted when the person stops. */
 let round = null;
 
@@ -61,7 +62,7 @@ async function play(signal) {
       await unlessStopped(signal, choose(["Next"]));
     } catch (error) {
       signal.throwIfAborted();
-      if (!(error instanceof LinkError)) throw error;
+      if (!(error instanceof ApiError)) throw error;
       clock.reset(); // The service may have restarted.
       show(null, ...interruption(error));
       await unlessStopped(signal, choose(["Go on"]));

@@ -1,11 +1,9 @@
 // The page has three places, which never move: the face, the words, and the choices.
 
-import { fill, h } from "../static/lib/dom.js";
+import { byId, fill, h } from "../static/lib/dom.js";
 
 // A second tap, meant for the button before, must not press the one that has taken its place.
 export const SETTLING_MS = 350;
-
-const byId = (id) => document.getElementById(id);
 
 export function show(picture, words = "", ...more) {
   fill(byId("face"), picture);

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from insula.dsp.errors import InputError
 from insula.service.config.protocols import as_table, protocol_from
-from insula.service.features.programme.runs import Visit
+from insula.service.features.programme.runs import KeptRun
 from insula.service.pipeline.feedback.record import protocols_used
 from insula.service.pipeline.feedback.reward import Reward, Sham
 from insula.service.pipeline.feedback.run import Run
@@ -72,24 +72,24 @@ class RunView(BaseModel):
     for_game: bool = Field(description="Whether it is a game's feedback, which a start replaces.")
 
     @classmethod
-    def of(cls, visit: Visit | None) -> "RunView | None":
-        if not visit:
+    def of(cls, kept: KeptRun | None) -> "RunView | None":
+        if not kept:
             return None
         return cls(
-            protocol=as_table(visit.protocol),
-            status=msgspec.to_builtins(visit.status),
-            results=msgspec.to_builtins(visit.results),
-            recording=visit.recording,
-            sham=visit.sham,
-            closed=visit.is_closed,
-            for_game=visit.is_for_game,
+            protocol=as_table(kept.protocol),
+            status=msgspec.to_builtins(kept.status),
+            results=msgspec.to_builtins(kept.results),
+            recording=kept.recording,
+            sham=kept.sham,
+            closed=kept.is_closed,
+            for_game=kept.is_for_game,
         )
 
 
 @router.get("/protocol")
 async def get_run(participant: ParticipantDep, runs: RunsDep) -> RunView | None:
     """The present run, or the last while the participant is in memory; else null."""
-    return RunView.of(runs.visits.get(participant))
+    return RunView.of(runs.latest.get(participant))
 
 
 @router.post("/protocol", status_code=201)
@@ -115,7 +115,7 @@ async def start_run(
             raise InputError("a sham arm needs a protocol with feedback, and must be recorded")
         sham = await asyncio.to_thread(_sham_of, store, source)
     await runs.start(lane, protocol, start.record, sham)
-    return RunView.of(runs.visits.get(lane.id))
+    return RunView.of(runs.latest.get(lane.id))
 
 
 @router.post("/protocol/stop", status_code=204)

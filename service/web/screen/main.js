@@ -1,43 +1,41 @@
 // The person's own screen: what to do, how long is left, a picture that grows, and a way to stop.
 
-import { Insula } from "./insula.js";
+import { LINK_PARTICIPANT, LINK_TOKEN as token, SERVICE } from "../static/lib/address.js";
 import { Breath } from "../static/lib/breath.js";
+import { nowS } from "../static/lib/clock.js";
+import { byId, fill, h, setText } from "../static/lib/dom.js";
+import { duration } from "../static/lib/format.js";
+import { request } from "../static/lib/request.js";
+import { isForGame } from "../static/protocols/describe.js";
+import { Insula } from "./insula.js";
 import { Picture } from "./picture.js";
 import { Sound } from "./sound.js";
-import { minutes, wordsFor } from "./words.js";
+import { wordsFor } from "./words.js";
 
 const RETRY_MS = 1000;
 // A status comes each second. One older than this no longer says what is happening.
 const OLDEST_S = 4;
 
-const byId = (id) => document.getElementById(id);
-const participant = new URLSearchParams(location.search).get("participant") || "default";
-// In the fragment, which a browser never sends, so that no log holds it.
-const token = new URLSearchParams(location.hash.slice(1)).get("token");
-const headers = {
-  "Content-Type": "application/json",
-  ...(token && { Authorization: `Bearer ${token}` }),
-};
-const url = new URL("..", location).href;
-
-const insula = new Insula(participant, { url, token, types: ["protocol"] });
+const participant = LINK_PARTICIPANT || "default";
+const insula = new Insula(participant, { url: SERVICE, token, types: ["protocol"] });
 const [picture, sound, breath] = [new Picture(byId("scene")), new Sound(), new Breath()];
 /** `stopping` is the `start_t` of a run that the person has asked to stop. */
 const now = { status: null, toldAtS: 0, stateAtS: 0, stopping: null, isRefused: false };
-const localS = () => performance.now() / 1000;
-const isLive = () => insula.connected && localS() - now.toldAtS < OLDEST_S;
+const say = (id, text) => setText(byId(id), text);
+const isLive = () => insula.connected && nowS() - now.toldAtS < OLDEST_S;
 const isUnderWay = () => now.status?.number > 0 && now.stopping !== now.status.start_t;
 const isRunning = () => isUnderWay() && isLive() && now.status.status === "running";
 
 insula.on("protocol", (status) => {
+  if (isForGame(status)) return; // It has no blocks or time to show, and the game gives the reward.
   if (!now.status && !status.number) return; // A run that was over before this screen opened.
   if (now.status && status.number !== now.status.number) sound.chime();
-  Object.assign(now, { status, toldAtS: localS() });
+  Object.assign(now, { status, toldAtS: nowS() });
 });
-insula.on("state", () => (now.stateAtS = localS()));
+insula.on("state", () => (now.stateAtS = nowS()));
 insula.on("error", async () => {
-  const response = await fetch(`${url}v1/clock`, { headers }).catch(() => null);
-  now.isRefused = response?.status === 401;
+  const outcome = await request("GET", "v1/clock", { token }).catch((error) => error);
+  now.isRefused = outcome.status === 401;
 });
 insula.on("link", (isUp) => {
   if (!isUp) return;
@@ -55,10 +53,10 @@ insula.on("link", (isUp) => {
 async function stop() {
   if (!isUnderWay()) return;
   const run = (now.stopping = now.status.start_t);
-  const route = `${url}v1/participants/${encodeURIComponent(participant)}/protocol/stop`;
-  const request = { method: "POST", headers, body: JSON.stringify({ by: "person" }) };
+  const route = `v1/participants/${encodeURIComponent(participant)}/protocol/stop`;
+  const tell = () => request("POST", route, { token, body: { by: "person" } });
   while (now.status.number && now.status.start_t === run) {
-    if ((await fetch(route, request).catch(() => null))?.ok) return;
+    if (await tell().then(() => true, () => false)) return;
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   }
 }
@@ -69,22 +67,16 @@ function choose(scene) {
   for (const id of ["meadow", "lake"]) byId(id).ariaPressed = id === scene;
 }
 
-function say(id, text) {
-  if (byId(id).textContent !== text) byId(id).textContent = text;
-}
-
 function showTime() {
   const { status } = now;
   byId("time").hidden = !(isUnderWay() && isLive());
   if (byId("time").hidden) return;
-  const leftS = Math.max(status.remaining_s - (isRunning() ? localS() - now.toldAtS : 0), 0);
-  say("left", `${minutes(leftS)} left`);
+  const leftS = Math.max(status.remaining_s - (isRunning() ? nowS() - now.toldAtS : 0), 0);
+  say("left", `${duration(Math.ceil(leftS))} left`);
   say("next", status.next ? `Next: ${status.next}` : "This is the last part");
   const steps = byId("steps");
   if (steps.children.length !== status.blocks) {
-    steps.replaceChildren(
-      ...Array.from({ length: status.blocks }, () => document.createElement("li")),
-    );
+    fill(steps, Array.from({ length: status.blocks }, () => h("li")));
   }
   [...steps.children].forEach((step, index) => {
     const done = index + 1 === status.number ? 1 - leftS / status.seconds : index < status.number;
@@ -95,12 +87,7 @@ function showTime() {
 function showPacer() {
   byId("pacer").hidden = !(insula.state.pacer_per_min && isRunning() && !now.status.game);
   if (byId("pacer").hidden) return;
-  const { pacer_per_min: per_min, pacer_phase: told, pacer_in_share: in_share, t } = insula.state;
-  const phase = breath.follow(
-    { per_min, phase: told, in_share, t },
-    t + localS() - now.stateAtS,
-    localS(),
-  );
+  const phase = breath.followState(insula.state, insula.state.t + nowS() - now.stateAtS);
   byId("pacer").style.setProperty("--full", (1 - Math.cos(2 * Math.PI * phase)) / 2);
   say("cue", phase < 0.5 ? "Breathe in" : "Breathe out");
 }
@@ -115,7 +102,7 @@ function showActivity() {
   if (!frame) {
     const src = `../${page}/?${new URLSearchParams({ participant })}${location.hash}`;
     const title = game ? "The game" : "Faces";
-    frame = Object.assign(document.createElement("iframe"), { src, title, name: page });
+    frame = h("iframe", { src, title, name: page });
     document.querySelector("main").append(frame);
   }
   frame.hidden = status === "paused";

@@ -12,9 +12,3 @@ export function wordsFor({ status, stopping, isLive, isRefused }) {
     return ["We are having a pause.", "You do not need to do anything."];
   return [status.instruction || status.block, ""];
 }
-
-/** 75 s is "1:15". */
-export function minutes(seconds) {
-  const whole = Math.ceil(seconds);
-  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
-}

@@ -1,6 +1,7 @@
 // Sliders and buttons that steer a simulated player, beside the `state` that a game receives.
 
 import { Insula } from "../game/insula.js";
+import { LINK_PARTICIPANT, SERVICE } from "../static/lib/address.js";
 import { fill, h } from "../static/lib/dom.js";
 import { capitalised } from "../static/lib/format.js";
 import { field, linkButton, select, submitButton } from "../static/ui/controls.js";
@@ -31,8 +32,8 @@ const MOODS = {
   "Sensor on": { sensor: "on" },
 };
 
-const participant = new URLSearchParams(location.search).get("participant")?.trim() || "player";
-const insula = new Insula(participant, { url: new URL("..", location.href).href, types: [] });
+const participant = LINK_PARTICIPANT?.trim() || "player";
+const insula = new Insula(participant, { url: SERVICE, types: [] });
 const [trouble, standing] = [h("div", { role: "alert" }), hint()];
 let unsent = null;
 let sending = null;

@@ -99,6 +99,19 @@ def test_a_game_starts_feedback_but_gives_way_to_a_clinicians_protocol(demo):
         events.until(block="rest")
 
 
+def test_a_games_feedback_ends_with_its_lease_but_a_clinicians_protocol_has_none(demo):
+    steer(demo, who := unique(), bpm=70)
+    base, lease = f"/v1/participants/{who}", {"seconds": 1}
+    with demo.events(participant=who, types="protocol") as events:
+        demo.http.put(f"{base}/feedback", json={"measure": "bpm"})
+        assert demo.http.put(f"{base}/feedback/lease", json=lease).status_code == 204
+        events.until(status="stopped")
+        protocol = {"name": "Rest", "block": [{"name": "rest", "seconds": 3}]}
+        demo.http.post(f"{base}/protocol", json={"protocol": protocol, "record": False})
+        demo.http.put(f"{base}/feedback/lease", json=lease)
+        assert events.until(name="Rest", number=0)["status"] == "finished"
+
+
 def test_a_page_on_localhost_is_allowed_with_one_request_and_stays_so(tmp_path):
     page, far = {"Origin": "http://localhost:5173"}, {"Origin": "https://example.com"}
     with running_service(tmp_path) as service:

@@ -39,6 +39,7 @@ ALLOWED["game"] |= {"POST /v1/participants/{participant}/baseline"} | {
         "simulated/{participant}",
     )
 }
+ALLOWED["game"] |= {"PUT /v1/participants/{participant}/feedback/lease"}
 
 
 @pytest.fixture(scope="module")

@@ -76,8 +76,10 @@ def test_one_press_runs_it_and_the_person_sees_it_grow_and_can_stop_it(page, bro
         tablet = browser.new_page(viewport={"width": 640, "height": 480}, reduced_motion="reduce")
         with closing(tablet):
             tablet.goto(link.json()["link"])
-            expect(tablet.get_by_role("heading")).to_have_text("Hello.")
+            clinic.http.put("/v1/participants/ada/feedback", json=feedback)
             signed_in(page, clinic, "participant/ada/protocol")
+            expect(page.get_by_text("Feedback in a game", exact=True)).to_be_visible()
+            expect(tablet.get_by_role("heading")).to_have_text("Hello.")
             page.get_by_role("combobox", name="Protocol").select_option(label="Calm")
             press(page, "Start and record")
             expect(tablet.get_by_role("heading")).to_have_text(INSTRUCTION)

@@ -23,7 +23,7 @@ TAP = """async (times) => {
     }
 }"""
 # The rest, and each result, lasts as long as this wait does.
-WAIT = "import('./dom.js').then(({ sleep }) => void sleep(100).then(() => (window.waited = true)))"
+WAIT = "import('./play.js').then(({ sleep }) => void sleep(100).then(() => (window.waited = true)))"
 
 
 @pytest.fixture(scope="module")
@@ -84,6 +84,9 @@ def test_the_readmes_page_follows_a_steered_player_and_then_a_fingertip(
     for words in ("Simulated", "123", "Steered"):
         expect(card).to_contain_text(words)
     steering.close()
+    dashboard.goto(f"{demo.url}/#/participant/player")
+    dashboard.click("text=Start recording")
+    expect(dashboard.locator("#toasts")).to_contain_text("A steered player has no signals")
     dashboard.goto("about:blank")
 
     page.click("button")
@@ -106,7 +109,9 @@ def test_calming_down_earns_a_prize_and_nothing_gets_in_a_childs_way(demo, new_p
     with demo.events(participant="child", types="marker,feedback") as events:
         page = new_page(f"{demo.url}/game/?participant=child")
         expect(page.locator("#welcome button")).to_be_in_viewport(ratio=1)
-        page.click("#welcome button")
+        with page.expect_response("**/child/feedback/lease") as leased:
+            page.click("#welcome button")
+        assert leased.value.ok
         events.until(type="feedback", measure="bpm")
         steer(arousal=1, bpm=110, overload=True)
         page.click("#accept")

@@ -1,19 +1,14 @@
-// The service's HTTP routes. Paths are relative, so that a proxy may serve Insula under a prefix.
+// The service's HTTP routes, as the dashboard uses them.
 
+import { ApiError, request } from "./request.js";
 import { refresh } from "./scope.js";
+
+export { ApiError };
 
 const TIMEOUT_MS = 30_000;
 
 /** Fires `unauthorised` when the service asks for a token. */
 export const access = new EventTarget();
-
-/** A request that failed, with a message for a person to read. */
-export class ApiError extends Error {
-  constructor(message, status) {
-    super(message);
-    this.status = status;
-  }
-}
 
 /** A template tag that escapes each value as one segment: path`v1/pictures/${label}`. */
 export function path(strings, ...values) {
@@ -32,29 +27,21 @@ export function withQuery(url, query) {
 }
 
 export const api = {
-  get: (url) => request("GET", url),
-  bytes: (url) => request("GET", url, undefined, "arrayBuffer"),
-  post: (url, body) => request("POST", url, body),
-  put: (url, body) => request("PUT", url, body),
-  patch: (url, body) => request("PATCH", url, body),
-  delete: (url) => request("DELETE", url),
+  get: (url) => send("GET", url),
+  bytes: (url) => send("GET", url, undefined, "arrayBuffer"),
+  post: (url, body) => send("POST", url, body),
+  put: (url, body) => send("PUT", url, body),
+  patch: (url, body) => send("PATCH", url, body),
+  delete: (url) => send("DELETE", url),
 };
 
-async function request(method, url, body, read = "json") {
-  const options = { method, signal: AbortSignal.timeout(TIMEOUT_MS), ...encode(body) };
-  const response = await fetch(url, options).catch(() => {
-    throw new ApiError("Insula cannot be reached. Check that it is running, then try again.");
-  });
-  const answer = await response[response.ok ? read : "json"]().catch(() => null);
-  if (response.ok) return answer;
-  if (response.status === 401) access.dispatchEvent(new Event("unauthorised"));
-  const cause = answer?.detail ?? `Insula could not do that (error ${response.status}).`;
-  throw new ApiError(cause, response.status);
-}
-
-function encode(body) {
-  if (body === undefined || body instanceof Blob) return { body };
-  return { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+async function send(method, url, body, read) {
+  try {
+    return await request(method, url, { body, read, timeoutMs: TIMEOUT_MS });
+  } catch (error) {
+    if (error.status === 401) access.dispatchEvent(new Event("unauthorised"));
+    throw error;
+  }
 }
 
 /** A route's latest answer, in `value`. It keeps the last one while the service is away. */

@@ -1,5 +1,7 @@
 // Carries a pacer's breath on between its events, with no jump when they disagree a little.
 
+import { nowS } from "./clock.js";
+
 // The share of its distance from the service's breath that this one makes up in a second.
 const CATCH_UP_PER_S = 2;
 
@@ -21,5 +23,10 @@ export class Breath {
     const elapsed = (this.#elapsed = next - Math.floor(next));
     this.#movedAtS = atS;
     return (Math.min(elapsed, share) / share + Math.max(elapsed - share, 0) / (1 - share)) / 2;
+  }
+
+  /** The same, from the pacer's fields in `state`. */
+  followState({ pacer_per_min: per_min, pacer_phase: phase, pacer_in_share: in_share, t }, presentT) {
+    return this.follow({ per_min, phase, in_share, t }, presentT, nowS());
   }
 }

@@ -20,6 +20,13 @@ export function fill(element, ...children) {
   return element;
 }
 
+export const byId = (id) => document.getElementById(id);
+
+/** Leaves equal text alone, or a screen reader would say it again. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
 function furnish(element, classes, content) {
   const attributes = content[0]?.constructor === Object ? content.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {

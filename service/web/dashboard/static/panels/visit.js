@@ -17,6 +17,10 @@ export async function arrivingKinds(person) {
     .map(({ kind }) => kind)
     .filter((kind) => !lost.some(({ field }) => field === kind));
   if (kinds.length) return kinds;
+  if (person.isSteered && !theirs.length) {
+    const remedy = "Try this on one of the demo's own people, who have simulated signals.";
+    throw new ApiError(`A steered player has no signals to record or take a baseline from. ${remedy}`);
+  }
   throw new ApiError(
     theirs.length
       ? `No signal is arriving from ${person.name}. Check their device, then try again.`

@@ -2,7 +2,7 @@
 
 import { h, svg } from "../lib/dom.js";
 import { capitalised, moment, percent } from "../lib/format.js";
-import { badge, hint, panel } from "../ui/parts.js";
+import { badge, hint, panel, table } from "../ui/parts.js";
 
 // With fewer trials than this, a share says too little to be shown as one.
 const FEWEST_TRIALS = 10;
@@ -12,14 +12,6 @@ const SERIES = [
 ];
 const PLOT = { left: 44, right: 630, top: 10, bottom: 160 };
 const MOST_TICKS = 20;
-
-/** The first cell of a row is its title. A cell that is false is left out. */
-export function table(titles, rows) {
-  const cells = (row, make) => row.filter((cell) => cell !== false).map(make);
-  const line = (row) => h("tr", cells(row, (cell, n) => (n ? h("td", cell) : h("th", { scope: "row" }, cell))));
-  const head = h("tr", cells(titles, (title) => h("th", { scope: "col" }, title)));
-  return h("table.results", h("thead", head), h("tbody", rows.map(line)));
-}
 
 export function progressPanel({ visits, levels }, remove) {
   if (!visits.length) return panel("Progress", hint("Each visit's practice is summed up here."));

@@ -6,8 +6,8 @@ import { capitalised } from "../lib/format.js";
 import { scoreLine } from "../panels/models.js";
 import { button, linkButton } from "../ui/controls.js";
 import { confirmDeletion } from "../ui/dialog.js";
-import { badge, hint, notice, panel } from "../ui/parts.js";
-import { confusionPanel, progressPanel, table } from "./progress.js";
+import { badge, hint, notice, panel, table } from "../ui/parts.js";
+import { confusionPanel, progressPanel } from "./progress.js";
 
 const POLL_MS = 2000;
 const EMPTY = { labels: [], latest: [], visits: [], level: 0, problem: "" };

@@ -4,8 +4,7 @@ import { h } from "../lib/dom.js";
 import { select } from "../ui/controls.js";
 
 function set(object, key, value) {
-  if (value === "" || value === false) object[key] = undefined;
-  else object[key] = value;
+  object[key] = value === "" || value === false ? undefined : value;
 }
 
 export function textInput(object, key, attributes = {}) {
@@ -22,10 +21,10 @@ export function numberInput(object, key, attributes = {}, scale = 1) {
 }
 
 /** Words with commas between them, kept as a list. */
-export function listInput(object, key, attributes = {}) {
+export function listInput(object, key) {
   const words = (text) => text.split(",").flatMap((word) => word.trim() || []);
   const oninput = ({ target }) => set(object, key, words(target.value));
-  return h("input", { value: object[key]?.join(", "), oninput, ...attributes });
+  return h("input", { value: object[key]?.join(", "), oninput });
 }
 
 export function choice(value, choices, choose) {

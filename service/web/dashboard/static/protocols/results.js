@@ -2,7 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { duration, percent } from "../lib/format.js";
-import { badge, hint, notice, panel } from "../ui/parts.js";
+import { badge, hint, notice, panel, table } from "../ui/parts.js";
 
 const COLUMNS = [
   ["bpm", "Heart rate, BPM", (value) => value.toFixed(0)],
@@ -18,7 +18,7 @@ export function resultsPanel(scope, run) {
     panel(
       [status ? `Last run: ${protocol.name}` : "Blocks so far", sham && badge("Sham arm", "warn")],
       status && notice(...status),
-      results.length ? table(results) : hint("Each block is summed up here as it ends."),
+      results.length ? resultsTable(results) : hint("Each block is summed up here as it ends."),
     );
   return scope.live(read, (shown) => shown && render(shown));
 }
@@ -30,27 +30,14 @@ function ending(status) {
   return ["info", "It was stopped before its end."];
 }
 
-function table(results) {
+function resultsTable(results) {
   const columns = COLUMNS.filter(([key]) => results.some((result) => result[`${key}_valid`]));
-  const line = (result) =>
-    h(
-      "tr",
-      h("th", { scope: "row" }, result.name, h("small", lengthOf(result))),
-      columns.map(([key, , format]) => h("td", result[`${key}_valid`] ? format(result[key]) : "–")),
-      h("td", percent(result.valid_share)),
-    );
-  const titles = ["Block", ...columns.map(([, title]) => title), "Valid signal"];
-  return h(
-    "table.results",
-    h(
-      "thead",
-      h(
-        "tr",
-        titles.map((title) => h("th", { scope: "col" }, title)),
-      ),
-    ),
-    h("tbody", results.map(line)),
-  );
+  const line = (result) => [
+    [result.name, h("small", lengthOf(result))],
+    ...columns.map(([key, , format]) => (result[`${key}_valid`] ? format(result[key]) : "–")),
+    percent(result.valid_share),
+  ];
+  return table(["Block", ...columns.map(([, title]) => title), "Valid signal"], results.map(line));
 }
 
 function lengthOf({ seconds, outcome }) {

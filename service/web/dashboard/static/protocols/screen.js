@@ -1,15 +1,14 @@
 // The way to the person's own screen: a window for a second monitor, or a code for a tablet.
 
+import { IS_LOOPBACK, SERVICE } from "../lib/address.js";
 import { api } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { button, toast } from "../ui/controls.js";
 import { hint, notice, panel } from "../ui/parts.js";
 
-const IS_LOCAL = /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
-
 export function screenPanel(person) {
   const route = `${person.url}/screens`;
-  const invite = () => api.post(route, { url: new URL(".", document.baseURI).href });
+  const invite = () => api.post(route, { url: SERVICE });
   const code = h(".live");
   const openWindow = async () => {
     // Opened before the link is asked for: a browser allows that only at the moment of the press.
@@ -24,7 +23,7 @@ export function screenPanel(person) {
       throw error;
     }
   };
-  const showCode = async () => fill(code, IS_LOCAL ? unreachable() : scannable(await invite()));
+  const showCode = async () => fill(code, IS_LOOPBACK ? unreachable() : scannable(await invite()));
   const close = async () => {
     await api.delete(route);
     fill(code);

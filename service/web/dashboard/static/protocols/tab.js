@@ -6,23 +6,21 @@ import { duration } from "../lib/format.js";
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { badge, hint, notice, panel } from "../ui/parts.js";
-import { describeBlock, timeline } from "./describe.js";
+import { describeBlock, isForGame, timeline } from "./describe.js";
 import { feedbackPanel } from "./feedback.js";
 import { resultsPanel } from "./results.js";
 import { screenPanel } from "./screen.js";
 import { startPanel } from "./start.js";
 
 const POLL_MS = 2000;
-// The name that routes/feedback.py gives its protocol.
-const GAME_FEEDBACK = "Feedback in a game";
 
 export function protocolTab(scope, person, clinic) {
   const run = new Resource(`${person.url}/protocol`, null).poll(scope, POLL_MS);
   const moves = () => [person.latest("block")?.seq, person.latest("protocol")?.status];
   scope.watch(moves, () => Promise.all([run.reload(), clinic.reload()]));
   const isUnderWay = () => !!run.value?.status?.number;
-  const isForGame = () => isUnderWay() && run.value.for_game;
-  const read = () => run.loaded && (isUnderWay() && !isForGame() ? run.value.status.start_t : "idle");
+  const isGamePlaying = () => isUnderWay() && run.value.for_game;
+  const read = () => run.loaded && (isUnderWay() && !isGamePlaying() ? run.value.status.start_t : "idle");
   const stopGame = () => api.delete(`${person.url}/feedback`).then(() => run.reload());
   const gameNotice = () =>
     notice("info", "A game is giving feedback. Starting a protocol replaces it.", button("Stop it", stopGame));
@@ -32,7 +30,7 @@ export function protocolTab(scope, person, clinic) {
       : startT !== false && runningPanels(inner, person, clinic, run);
   return h(
     ".columns",
-    h(".column.wide", scope.live(isForGame, (holds) => holds && gameNotice()), scope.live(read, render)),
+    h(".column.wide", scope.live(isGamePlaying, (holds) => holds && gameNotice()), scope.live(read, render)),
     h(".column", resultsPanel(scope, run), screenPanel(person)),
   );
 }
@@ -43,7 +41,7 @@ export function protocolBadge(scope, person) {
     const status = person.latest("protocol");
     if (status?.stopped_by === "person") return ["Stopped by the person", "warn"];
     if (!person.fresh("protocol")?.number) return null;
-    if (status.name === GAME_FEEDBACK) return [GAME_FEEDBACK, "info"];
+    if (isForGame(status)) return [status.name, "info"];
     return status.status === "paused" ? ["Protocol paused", "warn"] : ["Protocol running", "info"];
   };
   return scope.live(read, (shown) => shown && badge(...shown));

@@ -37,6 +37,14 @@ export function row(title, detail, ...actions) {
   return h("li.row", h(".grow", h("strong", title), h("small", detail)), h(".actions", actions));
 }
 
+/** The first cell of a row is its title. A cell that is false is left out. */
+export function table(titles, rows) {
+  const cells = (row, make) => row.filter((cell) => cell !== false).map(make);
+  const line = (row) => h("tr", cells(row, (cell, n) => (n ? h("td", cell) : h("th", { scope: "row" }, cell))));
+  const head = h("tr", cells(titles, (title) => h("th", { scope: "col" }, title)));
+  return h("table.results", h("thead", head), h("tbody", rows.map(line)));
+}
+
 /** A list that follows `resource`, and says `whenEmpty` if there is nothing in it. */
 export function rows(scope, resource, render, whenEmpty, arrange = (items) => items) {
   const isEmpty = () => resource.loaded && !resource.value.length;

@@ -1,6 +1,6 @@
-// Small things that every screen needs.
+// Waiting for the player: cards, presses, pauses and the keyboard's focus.
 
-export const byId = (id) => document.getElementById(id);
+import { byId } from "../static/lib/dom.js";
 
 // Between cards, so that a double tap does not answer the next one.
 export const CARD_PAUSE_MS = 400;
@@ -14,18 +14,6 @@ export async function sleep(ms) {
     await new Promise((resolve) => setTimeout(resolve, WAIT_STEP_MS));
     if (!dialog.open) leftMs -= performance.now() - fromMs;
   }
-}
-
-/** Leaves equal text alone, or a screen reader would say it again. */
-export function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text;
-}
-
-export function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
 }
 
 /** Wait for a press of one of these buttons, and return it. */
