@@ -2,10 +2,12 @@ import re
 from pathlib import Path
 
 import pytest
+from fastapi import FastAPI
 
 from insula.service import limits
 from insula.service.config import load_config
 from insula.service.config.protocols import load_protocol
+from insula.service.web.routes import ROUTERS
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("clients/*/README.md")])
@@ -34,3 +36,34 @@ def test_every_limit_is_documented_with_its_value():
     units = {"": 1, " MiB": 1 << 20, " GiB": 1 << 30}
     documented = {name: int(number.replace(",", "")) * units[unit] for number, unit, name in rows}
     assert documented == {k: v for k, v in vars(limits).items() if k.startswith("MAX_")}
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\((docs/[\w-]+\.md)", (ROOT / "README.md").read_text()))
+    assert linked == {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")}
+
+
+def test_the_code_names_only_pages_that_exist():
+    sources = [
+        *ROOT.glob("service/**/*.py"),
+        *ROOT.glob("service/**/*.js"),
+        *ROOT.glob("deploy/*.*"),
+    ]
+    named = {name for file in sources for name in re.findall(r"docs/[\w-]+\.md", file.read_text())}
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_every_listed_route_is_served():
+    application = FastAPI()
+    for router in ROUTERS:
+        application.include_router(router)
+    paths = application.openapi()["paths"]
+    served = {(method.upper(), path) for path, methods in paths.items() for method in methods}
+    page = (ROOT / "docs/routes.md").read_text().replace(" R", " P/recordings/{recording}")
+    rows = re.findall(r"`([A-Z][A-Z, ]+) (\S+)`", page)
+    listed = {
+        (method, re.sub("^P", "/v1/participants/{participant}", path))
+        for methods, path in rows
+        for method in methods.split(", ")
+    }
+    assert len(listed) > 80 and listed - served == set()

@@ -39,7 +39,7 @@ ColumnsOption = Annotated[
 ]
 HrMethodOption = Annotated[
     HrMethod | None,
-    typer.Option("--hr-method", help="The default tracker, or HEAL-T as it was published."),
+    typer.Option("--hr-method", help="The default tracker, or HEAL-T made causal."),
 ]
 LslOption = Annotated[
     Scope, typer.Option("--lsl", help="Look for LSL streams on this machine, or on the network.")

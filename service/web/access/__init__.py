@@ -1,1 +1,1 @@
-"""Who may do what. docs/access.md has the rules as users see them."""
+"""Who may do what. docs/deploy.md has the rules as users see them."""

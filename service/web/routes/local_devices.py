@@ -24,7 +24,7 @@ class Wearer(BaseModel):
 class NewDevice(Wearer):
     name: str = Field("", max_length=MAX_NAME_CHARS)
     address: dict[str, Any]
-    """As a search gives it. docs/drivers.md lists its keys."""
+    """As a search gives it. docs/routes.md lists its keys."""
 
 
 class LocalDeviceView(NewDevice):

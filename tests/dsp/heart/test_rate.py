@@ -292,7 +292,7 @@ def test_bad_arguments_say_what_to_do():
 
 
 def test_the_example_in_the_manual(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[3] / "docs" / "heart-rate.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "heart.md").read_text(encoding="utf-8")
     example = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     band = wearer(120, 20, activity=0.9)
     np.savetxt(tmp_path / "run.csv", np.c_[band.ppg, band.acc_g], delimiter=",", header="ppg,x,y,z")

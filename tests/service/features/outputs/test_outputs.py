@@ -90,7 +90,7 @@ def test_osc_leaves_out_times_and_lists_and_mends_what_it_cannot_carry():
 
 def test_lsl_carries_state_as_the_manual_reads_it(sender):
     confined()
-    example = examples(ROOT / "docs/outputs.md", "python")[0].replace("demo", "ann b")
+    example = examples(ROOT / "docs/clients.md", "python")[0].replace("demo", "ann b")
     exec(example, names := {})
     assert (names["state"]["bpm_valid"], names["state"]["simulated"]) == (1, 1)
     assert 55 < names["state"]["bpm"] < 85
