@@ -1,4 +1,4 @@
-"""A game developer's evening with `insula demo`: the README's page, and the game on a phone."""
+"""A game developer's evening with `insula demo`: the manual's page, and the game on a phone."""
 
 import threading
 from functools import partial
@@ -54,9 +54,9 @@ def new_page(tmp_path_factory):
 
 
 @pytest.fixture
-def readme_page(demo, tmp_path):
-    """The address of the README's page, served from another origin as the README says."""
-    [page] = examples(ROOT / "README.md", "html")
+def manual_page(demo, tmp_path):
+    """The address of the manual's page, served from another origin as the manual says."""
+    [page] = examples(ROOT / "docs/games.md", "html")
     assert len(page.splitlines()) <= 10
     (tmp_path / "index.html").write_text(page.replace("http://127.0.0.1:8400", demo.url))
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
@@ -66,12 +66,12 @@ def readme_page(demo, tmp_path):
         server.shutdown()
 
 
-def test_the_readmes_page_follows_a_steered_player_and_then_a_fingertip(
-    demo, new_page, readme_page
+def test_the_manuals_page_follows_a_steered_player_and_then_a_fingertip(
+    demo, new_page, manual_page
 ):
-    page, dashboard = new_page(readme_page), new_page(demo.url)
-    dashboard.get_by_role("button", name=f"Allow {readme_page}").click()
-    withdraw = dashboard.get_by_role("button", name=f"Withdraw {readme_page}")
+    page, dashboard = new_page(manual_page), new_page(demo.url)
+    dashboard.get_by_role("button", name=f"Allow {manual_page}").click()
+    withdraw = dashboard.get_by_role("button", name=f"Withdraw {manual_page}")
     expect(withdraw).to_be_visible()
     page.reload()
     with dashboard.expect_popup() as opened:
@@ -97,7 +97,7 @@ def test_the_readmes_page_follows_a_steered_player_and_then_a_fingertip(
     dashboard.goto(demo.url)
     withdraw.click()
     expect(withdraw).to_be_hidden()
-    assert demo.http.get("/v1/clock", headers={"Origin": readme_page}).status_code == 403
+    assert demo.http.get("/v1/clock", headers={"Origin": manual_page}).status_code == 403
     dashboard.close()
 
 
