@@ -4,13 +4,13 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.events.base import Event, encode
 from insula.service.events.core import Alert, StreamStatus
+from insula.service.features.disk import DiskThread
 from insula.service.features.open_recording import OpenRecording
 from insula.service.limits import MAX_PARTICIPANTS, MAX_UNWRITTEN_BYTES
 from insula.service.live.feature import Feature, in_background
@@ -41,8 +41,8 @@ class Recorder(Feature):
         self._stopped: list[OpenRecording] = []
         self._troubles: dict[str, str] = {}
         self._is_filling = asyncio.Event()
-        self._files = ThreadPoolExecutor(1, "insula-recorder")
-        self._database = ThreadPoolExecutor(1, "insula-recordings")
+        self._files = DiskThread("recorder")
+        self._database = DiskThread("recordings")
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -92,7 +92,7 @@ class Recorder(Feature):
         if recording.file_trouble and self._open.get(participant) is recording:
             del self._open[participant]
             with suppress(OSError):
-                await _on(self._database, lambda: self._store.delete_recording(recording.row))
+                await self._database.run(lambda: self._store.delete_recording(recording.row))
             raise OSError(None, recording.file_trouble)
         await self._enter([recording])
         return recording.row
@@ -110,7 +110,7 @@ class Recorder(Feature):
         self._close(participant)
         self._stopped = [each for each in self._stopped if each.row.participant != participant]
         for thread in (self._files, self._database):
-            await _on(thread, lambda: None)
+            await thread.drain()
 
     def _all(self) -> list[OpenRecording]:
         return [*self._stopped, *self._open.values()]
@@ -153,12 +153,12 @@ class Recorder(Feature):
             for recording, taken in work:
                 recording.write(*taken)
 
-        await _on(self._files, write)
+        await self._files.run(write)
 
     async def _enter(self, recordings: list[OpenRecording]) -> None:
         kept = set(self._all())  # Someone may have been deleted meanwhile.
         if due := [each for each in recordings if each in kept and not each.is_entered]:
-            await _on(self._database, lambda: _enter_all(due))
+            await self._database.run(lambda: _enter_all(due))
         self._stopped = [each for each in self._stopped if not each.is_saved]
 
     def _has_room(self, recording: OpenRecording) -> bool:
@@ -173,11 +173,6 @@ class Recorder(Feature):
         for participant in before.keys() | self._troubles.keys():
             if (trouble := self._troubles.get(participant, "")) != before.get(participant, ""):
                 self._alarm(participant, trouble)
-
-
-async def _on(thread: Executor, job: Callable[[], None]) -> None:
-    # Shielded: a batch that is waiting for the thread must not be cancelled with its task.
-    await asyncio.shield(asyncio.wrap_future(thread.submit(job)))
 
 
 def _enter_all(recordings: list[OpenRecording]) -> None:

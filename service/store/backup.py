@@ -15,6 +15,7 @@ import msgspec
 
 from insula.dsp.errors import InputError
 from insula.service.store import DATABASE_NAME, Store
+from insula.service.store.atomic import DRAFT_SUFFIX
 from insula.service.store.rows import timestamp
 from insula.service.store.sidecar import Sidecar
 
@@ -65,7 +66,7 @@ def _zipped(folder: Path, database: bytes) -> Iterator[bytes]:
         for path in sorted(folder.glob("*/**/*")):
             # What is deleted meanwhile is rightly left out.
             with suppress(FileNotFoundError):
-                if path.is_file() and path.suffix != ".partial":
+                if path.is_file() and path.suffix != DRAFT_SUFFIX:
                     steps = _add(archive, path, path.relative_to(folder).as_posix())
                     yield from (outbox.collect() for _ in steps)
         # Last, because damage to a zip's list of files can hide the rest of the list in silence.
@@ -87,6 +88,11 @@ def _add(archive: zipfile.ZipFile, path: Path, name: str) -> Iterator[None]:
 
 def restore(path: Path, folder: Path) -> Manifest:
     """Unpack a backup as a new data folder. If anything is wrong with it, nothing is made."""
+    if (path / MANIFEST_NAME).is_file():
+        raise InputError(
+            f"{path}: this backup is unpacked, and so is a data folder already. "
+            "Serve a copy of it with --data."
+        )
     folder = folder.expanduser().absolute()
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
@@ -113,11 +119,16 @@ def _unpack(path: Path, folder: Path) -> Manifest:
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                manifest = _manifest(path, archive)
-                entries = [e for e in archive.infolist() if e.filename != MANIFEST_NAME]
-                _check_room(path, folder, sum(entry.file_size for entry in entries))
-                for entry in entries:
-                    Path(archive.extract(entry, folder)).chmod(0o700 if entry.is_dir() else 0o600)
+                entries = _files_in(archive)
+                if not {MANIFEST_NAME, DATABASE_NAME} <= entries.keys():
+                    raise InputError(
+                        f"{path}: not a whole backup of Insula's. Make one under Export."
+                    )
+                manifest = _manifest(path, archive, entries.pop(MANIFEST_NAME))
+                _check_room(path, folder, sum(entry.file_size for entry in entries.values()))
+                for name, entry in entries.items():
+                    entry.filename = name
+                    Path(archive.extract(entry, folder)).chmod(0o600)
         except InputError:
             raise
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
@@ -127,10 +138,23 @@ def _unpack(path: Path, folder: Path) -> Manifest:
     return manifest
 
 
-def _manifest(path: Path, archive: zipfile.ZipFile) -> Manifest:
-    if not {MANIFEST_NAME, DATABASE_NAME} <= set(archive.namelist()):
-        raise InputError(f"{path}: not a whole backup of Insula's. Make one under Export.")
-    with archive.open(MANIFEST_NAME) as member:
+def _files_in(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """Name each file by its place in the data folder.
+
+    A backup that was unpacked and zipped again has a folder around it, or Windows' backslashes.
+    """
+    named = {entry.filename.replace("\\", "/"): entry for entry in archive.infolist()}
+    manifests = (name for name in named if name.rpartition("/")[2] == MANIFEST_NAME)
+    top = min(manifests, key=len, default="").removesuffix(MANIFEST_NAME)
+    return {
+        name.removeprefix(top): entry
+        for name, entry in named.items()
+        if name.startswith(top) and not name.endswith("/")
+    }
+
+
+def _manifest(path: Path, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Manifest:
+    with archive.open(entry) as member:
         manifest = msgspec.json.decode(member.read(_MANIFEST_BYTES), type=Manifest)
     if manifest.version != Manifest().version:
         raise InputError(

@@ -20,6 +20,5 @@ def read_details(store: Store, participant: str) -> Details:
 
 
 def write_details(store: Store, participant: str, details: Details) -> None:
-    if not store.participant(participant):
-        store.name_participant(participant, "")
+    store.add_participant(participant)
     write_sidecar(store.folder_of(participant) / _FILE_NAME, details)

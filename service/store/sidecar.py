@@ -1,12 +1,12 @@
 """Small JSON files that are kept beside a participant's recordings, each with its version."""
 
-import os
 from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 
 from insula.dsp.errors import InputError
+from insula.service.store.atomic import replace_file
 
 
 class Sidecar(msgspec.Struct, kw_only=True):
@@ -36,15 +36,4 @@ def read_sidecar(path: Path, type_: type[_Content]) -> _Content:
 
 
 def write_sidecar(path: Path, content: Sidecar) -> None:
-    """Replace the file wholly or not at all."""
-    draft = path.with_name(f"{path.name}.partial")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        draft.touch(mode=0o600)
-        with draft.open("wb") as file:
-            file.write(msgspec.json.format(msgspec.json.encode(content)))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    replace_file(path, msgspec.json.format(msgspec.json.encode(content)))

@@ -3,8 +3,7 @@
 import asyncio
 import logging
 import re
-from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +24,7 @@ from insula.service.features.calibration.collection import (
 from insula.service.features.calibration.library import Library
 from insula.service.features.calibration.takes import RECORDING_FILE, electrodes
 from insula.service.features.calibration.trainer import Trainer
+from insula.service.features.disk import DiskThread
 from insula.service.jobs import JobError
 from insula.service.live.feature import Feature
 from insula.service.live.service import Service
@@ -97,7 +97,7 @@ class Calibrator(Feature):
         self._service, self._store, self._library = service, store, library
         self._trainer = Trainer(store, config_path)
         self._latest: dict[str, _Work] = {}
-        self._disk = ThreadPoolExecutor(1, "insula-calibrator")
+        self._disk = DiskThread("calibrator")
 
     def of(self, participant: str) -> Calibration:
         work = self._latest.get(participant)
@@ -138,7 +138,7 @@ class Calibrator(Feature):
         """End a calibration, and delete what it collected."""
         work = self._latest.pop(participant, None)
         tasks = [work.task] if work and work.task and work.task.cancel() else []
-        await self._on_disk(lambda: discard(self._store.folder_of(participant)))
+        await self._disk.run(lambda: discard(self._store.folder_of(participant)))
         if tasks:
             await asyncio.wait(tasks)
 
@@ -179,13 +179,13 @@ class Calibrator(Feature):
             cause = "see the service's log"
         calibration.status, calibration.message = "failed", cause
         with suppress(OSError):
-            await self._on_disk(lambda: work.collection.save(calibration))
+            await self._disk.run(lambda: work.collection.save(calibration))
 
     async def _collect_and_train(self, work: _Work, status: Status) -> None:
         """A guided calibration whose trials were not enough goes back to collecting."""
         calibration = work.calibration
         if status == "training":
-            await self._on_disk(lambda: work.collection.save(calibration))
+            await self._disk.run(lambda: work.collection.save(calibration))
         while True:
             if status == "collecting":
                 await self._collect(work)
@@ -199,7 +199,7 @@ class Calibrator(Feature):
             calibration.status = status = "collecting"
             calibration.progress = 0.0
             self.lengthen(work.participant)
-            await self._on_disk(lambda: work.collection.reopen(calibration.snapshot()))
+            await self._disk.run(lambda: work.collection.reopen(calibration.snapshot()))
 
     async def _collect(self, work: _Work) -> None:
         calibration = work.calibration
@@ -235,7 +235,7 @@ class Calibrator(Feature):
     async def _write(self, work: _Work, is_last: bool = False) -> None:
         batch, work.batch = work.batch, Batch()
         at, calibration = now(), work.calibration.snapshot()
-        await self._on_disk(lambda: work.collection.add(batch, at, calibration, is_last))
+        await self._disk.run(lambda: work.collection.add(batch, at, calibration, is_last))
 
     async def _train(self, work: _Work) -> None:
         calibration, recording = work.calibration, work.collection.recording
@@ -247,9 +247,5 @@ class Calibrator(Feature):
             discard(recording.parent)
 
         name = await self._library.add(work.participant, calibration.recipe, trained.folder)
-        await self._on_disk(tidy)
+        await self._disk.run(tidy)
         calibration.model, calibration.message = name, trained.verdict
-
-    async def _on_disk(self, job: Callable[[], None]) -> None:
-        """Do a job after all that were asked for before it, even if this task is cancelled."""
-        await asyncio.shield(asyncio.wrap_future(self._disk.submit(job)))

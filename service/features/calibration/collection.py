@@ -12,6 +12,7 @@ import numpy as np
 from insula.service.features.calibration.takes import RECORDING_FILE, Origin
 from insula.service.features.calibration.task import Task
 from insula.service.signals import Chunk, Revision
+from insula.service.store.atomic import replace_file
 from insula.service.store.rows import timestamp
 from insula.service.store.xdf.format import FileHeader
 from insula.service.store.xdf.writer import Batch, Extent, XdfWriter
@@ -126,11 +127,7 @@ class Collection:
 
     def save(self, calibration: Calibration) -> None:
         self._state.calibration = calibration
-        draft = self.recording.with_name(f"{STATE_FILE}.partial")
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch(mode=0o600)
-        draft.write_bytes(msgspec.json.encode(self._state))
-        draft.replace(draft.with_name(STATE_FILE))
+        replace_file(self.recording.with_name(STATE_FILE), msgspec.json.encode(self._state))
 
     def _on_file_clock(self, batch: Batch, at: float) -> Batch:
         signals = [chunk.times for chunk in batch.chunks if chunk.stream.kind != "markers"]

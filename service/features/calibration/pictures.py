@@ -9,11 +9,13 @@ from pathlib import Path
 
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_ID_CHARS, MAX_PICTURE_LABELS, MAX_PICTURES_PER_LABEL
+from insula.service.store.atomic import replace_file
 
 # SVG is left out, because it can hold a script.
 MEDIA_TYPES = {
     ".jpg": "image/jpeg",
     ".jpeg": "image/jpeg",
+    ".jfif": "image/jpeg",
     ".png": "image/png",
     ".gif": "image/gif",
     ".webp": "image/webp",
@@ -66,11 +68,8 @@ class Pictures:
         name = hashlib.sha256(content).hexdigest()[:16] + _suffix(content)
         _check_whole(content)
         path = self._kinds().get(_folded(label), [self.folder / label])[0] / name
-        partial = path.with_suffix(".partial")
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(content)
-            partial.replace(path)
+            replace_file(path, content)
         except OSError as error:
             raise InputError(f"the picture could not be saved: {error.strerror}") from error
 
@@ -109,7 +108,8 @@ def _entries(folder: Path) -> list[Path]:
         entries = sorted(folder.iterdir())
     except OSError:
         return []
-    visible = (path for path in entries if path.name.isprintable() and path.name[0] != ".")
+    # Folded, because macOS names a screenshot with a no-break space, which counts as unprintable.
+    visible = (p for p in entries if _folded(p.name).isprintable() and p.name[0] != ".")
     return [path for path in visible if not path.is_symlink()]
 
 

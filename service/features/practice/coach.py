@@ -4,15 +4,14 @@ import asyncio
 import logging
 import shutil
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.decoding import Prediction
 from insula.service.features.calibration.takes import PRACTICE_FOLDER
+from insula.service.features.disk import DiskThread
 from insula.service.features.practice.keeping import Keeper
 from insula.service.features.practice.rounds import Answer, Round, stored_visits
 from insula.service.features.practice.session import Session, Turn
@@ -33,8 +32,6 @@ ATTENDED_S, ABANDONED_S = 30.0, 600.0
 MAX_ANSWERS = 500
 # A quick answer waits this long for the decoder. Longer would suit slower links, and bore.
 DECODER_PATIENCE_S = 1.0
-
-_Result = TypeVar("_Result")
 
 
 class NotCurrentError(Exception):
@@ -57,7 +54,7 @@ class Coach(Feature):
     def __init__(self, store: Store) -> None:
         self._store = store
         self._sittings: dict[str, _Sitting] = {}
-        self._disk = ThreadPoolExecutor(1, "insula-practice")
+        self._disk = DiskThread("practice")
 
     def session_of(self, participant: str) -> Session | None:
         """Return the round that is being played now."""
@@ -70,7 +67,7 @@ class Coach(Feature):
 
     async def visits(self, participant: str) -> list[list[Round]]:
         self._write(participant)
-        return await self._on_disk(lambda: stored_visits(self._store.folder_of(participant)))
+        return await self._disk.run(lambda: stored_visits(self._store.folder_of(participant)))
 
     async def next_turn(self, participant: str) -> tuple[Session, Turn]:
         sitting = self._sittings.get(participant)
@@ -138,7 +135,7 @@ class Coach(Feature):
         self._sittings.pop(participant, None)
         folder = self._store.folder_of(participant) / PRACTICE_FOLDER
         with suppress(FileNotFoundError):
-            await self._on_disk(lambda: shutil.rmtree(folder))
+            await self._disk.run(lambda: shutil.rmtree(folder))
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -162,14 +159,11 @@ class Coach(Feature):
                 if now() - sitting.heard_at > ABANDONED_S:
                     self.stop(participant)
                 self._write(participant)
-            await self._on_disk(lambda: None)  # A slow disk gets fewer writes, and no queue.
+            await self._disk.drain()  # A slow disk gets fewer writes, and no queue.
 
     def _write(self, participant: str, is_last: bool = False) -> None:
         if sitting := self._sittings.get(participant):
             self._disk.submit(_attempt, sitting, sitting.keeper.job(is_last))
-
-    async def _on_disk(self, job: Callable[[], _Result]) -> _Result:
-        return await asyncio.shield(asyncio.wrap_future(self._disk.submit(job)))
 
 
 def _attempt(sitting: _Sitting, job: Callable[[], None]) -> None:

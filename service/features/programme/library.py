@@ -1,6 +1,5 @@
 """The protocols that a clinic can run: the shipped ones, and its own, each in a TOML file."""
 
-import os
 import secrets
 import threading
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from insula.dsp.errors import InputError
 from insula.service.config.protocols import as_toml, load_protocol, shipped_protocols
 from insula.service.config.protocols.format import Protocol
+from insula.service.store.atomic import replace_file
 
 MAX_PROTOCOLS = 500
 
@@ -31,7 +31,6 @@ class ProtocolLibrary:
             self._check_changeable()
             if len(self._own()) >= MAX_PROTOCOLS:
                 raise InputError(f"there are {MAX_PROTOCOLS} protocols already: delete one first")
-            self._folder.mkdir(exist_ok=True)
             protocol_id = secrets.token_hex(4)
             _write(self._folder / f"{protocol_id}.toml", protocol)
         return protocol_id
@@ -61,13 +60,4 @@ class ProtocolLibrary:
 
 
 def _write(path: Path, protocol: Protocol) -> None:
-    """A full disk or a crash leaves the old file whole."""
-    draft = path.with_suffix(".draft")
-    try:
-        with draft.open("wb") as file:
-            file.write(as_toml(protocol).encode())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    replace_file(path, as_toml(protocol).encode())

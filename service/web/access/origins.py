@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_ID_CHARS
 from insula.service.origins import check_origins, names_loopback
+from insula.service.store.atomic import replace_file
 
 FORMAT_VERSION = 1
 REMEMBERED_REFUSALS = 8
@@ -47,7 +48,8 @@ class Origins:
             )
         async with self._saving:
             allowed = [each for each in self.allowed if each != origin] + [origin] * is_allowed
-            await asyncio.to_thread(_write, self._path, allowed)
+            saved = msgspec.json.encode(_Saved(FORMAT_VERSION, allowed))
+            await asyncio.to_thread(replace_file, self._path, saved)
             self.allowed = allowed
         self.refused = [each for each in self.refused if each != origin]
 
@@ -90,9 +92,3 @@ def _read(path: Path) -> list[str]:
     if saved.version != FORMAT_VERSION:
         raise InputError(f"{path}: it is from a later Insula. Upgrade, or delete it.")
     return list(filter(_is_local, saved.allowed))
-
-
-def _write(path: Path, allowed: list[str]) -> None:
-    partial = path.with_suffix(".partial")
-    partial.write_bytes(msgspec.json.encode(_Saved(FORMAT_VERSION, allowed)))
-    partial.replace(path)

@@ -81,6 +81,23 @@ def test_a_bad_backup_is_refused_and_leaves_nothing(store, tmp_path, spoil, caus
     assert not (tmp_path / "new").exists()
 
 
+@pytest.mark.parametrize(("top", "slash"), [("insula-backup/", "/"), ("./", "/"), ("", "\\")])
+def test_a_backup_that_was_unpacked_and_zipped_again_is_restored(store, tmp_path, top, slash):
+    with (
+        zipfile.ZipFile(io.BytesIO(b"".join(backup(store)))) as old,
+        zipfile.ZipFile(path := tmp_path / "again.zip", "w") as new,
+    ):
+        new.writestr(f"{top}participants{slash}", b"")
+        for name in old.namelist():
+            new.writestr(top + name.replace("/", slash), old.read(name))
+        old.extractall(tmp_path / "unpacked")
+    restore(path, tmp_path / "new")
+    with closing(Store(tmp_path / "new")) as restored:
+        assert restored.recording_path(ROW).read_bytes() == CONTENT
+    with pytest.raises(InputError, match="is a data folder already"):
+        restore(tmp_path / "unpacked", tmp_path / "other")
+
+
 def test_a_restore_overwrites_nothing(store, tmp_path):
     (path := tmp_path / "backup.zip").write_bytes(b"".join(backup(store)))
     store.name_participant("p1", "Newer")

@@ -50,6 +50,13 @@ def test_a_clinics_folder_shows_only_its_pictures_and_loses_nothing_else(tmp_pat
     assert len(list(folder.iterdir())) == 5
 
 
+@pytest.mark.parametrize("name", ["Screenshot 9.41\N{NARROW NO-BREAK SPACE}AM.png", "saved.jfif"])
+def test_a_picture_is_found_under_the_name_that_a_system_gives_it(tmp_path, name):
+    (tmp_path / "sad").mkdir()
+    (tmp_path / "sad" / name).write_bytes(PNG)
+    assert list(Pictures(tmp_path).files("sad")) == [name]
+
+
 @pytest.mark.parametrize("content", [PNG[:8], PNG[:45], b"\xff\xd8\xff and no more", b"GIF89a"])
 def test_a_damaged_picture_is_refused(tmp_path, content):
     with pytest.raises(InputError, match="damaged"):
