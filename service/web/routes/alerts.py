@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import msgspec
 from fastapi import APIRouter, Body, HTTPException
 
-from insula.dsp.errors import InputError
 from insula.service.config.alerts import AlertRule
 from insula.service.pipeline.participant import Participant
 from insula.service.web.deps import LaneDep, RestoredDep, RulesDep
+from insula.service.web.forms import converted
 
 EXAMPLE = {"name": "racing", "field": "bpm", "above": 140, "duration_s": 10, "hysteresis": 5}
 
@@ -41,10 +41,7 @@ async def set_rule(
 
     With `replace=false`, a name that is in use is answered with 409.
     """
-    try:
-        rule = msgspec.convert(fields, AlertRule)
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise InputError(f"bad rule: {error}".replace("`$.", "`")) from error
+    rule = converted(fields, AlertRule, "rule")
     if not replace and rule.name in [each["name"] for each in await list_rules(lane)]:
         raise HTTPException(409, f"there is already an alert named {rule.name!r}")
     await rules.replace(lane, rule.name, [rule])

@@ -3,21 +3,20 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Body
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from insula.dsp.body.history import HISTORY_S
 from insula.dsp.errors import InputError
 from insula.service.pipeline.context.baseline import DEFAULT_S
 from insula.service.pipeline.participant import Participant
 from insula.service.web.deps import LaneDep
+from insula.service.web.forms import Form
 
 router = APIRouter(prefix="/v1/participants/{participant}", tags=["baseline"])
 
 
-class Span(BaseModel):
+class Span(Form):
     """Times on the participant's clock, as `t` is in their events."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     start_t: float | None = Field(None, description="By default, now.")
     end_t: float | None = Field(None, description=f"By default, {DEFAULT_S} s after the start.")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Path
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from insula.dsp.errors import InputError
 from insula.models.recipes import check_recipe, recipe_names
@@ -17,6 +17,7 @@ from insula.service.features.calibration.task import Shows, Task
 from insula.service.features.calibration.tries import failed_tries, kind_of
 from insula.service.store import Store
 from insula.service.web.deps import CalibratorDep, GuideDep, LaneDep, PicturesDep, StoreDep
+from insula.service.web.forms import Form
 
 MAX_MODELS = 100
 
@@ -26,17 +27,13 @@ _Screen = Annotated[str, Path(max_length=64, description="Any id that the screen
 router = APIRouter(prefix="/v1/participants/{participant}", tags=["models"])
 
 
-class Guidance(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class Guidance(Form):
     shows: Shows = Field(description="Drawn faces, the clinic's pictures, or rounds to be rated.")
     n_each: int = Field(ge=1, le=200, description="How many times each class is wanted.")
 
 
-class Plan(BaseModel):
+class Plan(Form):
     """The options of `insula train`."""
-
-    model_config = ConfigDict(extra="forbid")
 
     recipe: str = Field("erp", max_length=64, description=f"One of: {', '.join(recipe_names())}.")
     classes: list[_Label] = Field(

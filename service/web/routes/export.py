@@ -17,6 +17,7 @@ from insula.service.offline.visits.clinic import OWN_COLUMNS, dictionary_csv, fi
 from insula.service.store.backup import backup
 from insula.service.store.details import Details, read_details
 from insula.service.web.deps import DetailsDep, DocumentsDep, IsNodeDep, ServiceDep, StoreDep
+from insula.service.web.forms import TextForm
 from insula.service.web.routes.participants import PersonDep
 
 MAX_FIELDS = 50
@@ -27,8 +28,8 @@ _Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_ID_CHARS)]
 _Value = Annotated[str, StringConstraints(max_length=MAX_NAME_CHARS)]
 
 
-class DetailsForm(BaseModel):
-    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True, coerce_numbers_to_str=True)
+class DetailsForm(TextForm):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
     fields: dict[_Name, _Value] = Field(
         {}, max_length=MAX_FIELDS, description="Each is a column of the clinic's table."

@@ -1,6 +1,7 @@
 """The QR codes by which a phone becomes one participant's device, and a tablet their screen."""
 
 import asyncio
+from datetime import timedelta
 from typing import Annotated
 from urllib.parse import urlencode
 
@@ -35,17 +36,9 @@ ServiceUrl = Annotated[
 
 
 @router.post("/participants/{participant}/invitations", status_code=201)
-async def invite(
-    participant: ParticipantDep,
-    url: ServiceUrl,
-    store: StoreDep,
-) -> Invitation:
+async def invite(participant: ParticipantDep, url: ServiceUrl, store: StoreDep) -> Invitation:
     token = await asyncio.to_thread(invitations.invite, store, participant)
-    # In the fragment, which a browser never sends, so that no log holds it.
-    link = f"{str(url).rstrip('/')}/connect/#token={token}"
-    qr_code = await asyncio.to_thread(_qr_code, link)
-    lasts_s = invitations.INVITATION_LASTS.total_seconds()
-    return Invitation(link=link, qr_code=qr_code, expires_in_s=lasts_s)
+    return await _invitation(url, "connect/", token, invitations.INVITATION_LASTS)
 
 
 @router.post("/invitations/accept")
@@ -65,10 +58,8 @@ async def invite_screen(
 ) -> Invitation:
     """Make a link to the person's own screen, with a `screen` token."""
     token = await asyncio.to_thread(invitations.invite_screen, store, participant)
-    link = f"{str(url).rstrip('/')}/screen/?{urlencode({'participant': participant})}#token={token}"
-    qr_code = await asyncio.to_thread(_qr_code, link)
-    lasts_s = invitations.SCREEN_TOKEN_LASTS.total_seconds()
-    return Invitation(link=link, qr_code=qr_code, expires_in_s=lasts_s)
+    page = f"screen/?{urlencode({'participant': participant})}"
+    return await _invitation(url, page, token, invitations.SCREEN_TOKEN_LASTS)
 
 
 @router.delete("/participants/{participant}/screens", status_code=204)
@@ -76,6 +67,13 @@ async def close_screens(participant: ParticipantDep, store: StoreDep, keyring: K
     """Revoke every link that was made to their screen."""
     await asyncio.to_thread(invitations.close_screens, store, participant)
     await keyring.refresh()
+
+
+async def _invitation(url: HttpUrl, page: str, token: str, lasts: timedelta) -> Invitation:
+    # In the fragment, which a browser never sends, so that no log holds it.
+    link = f"{str(url).rstrip('/')}/{page}#token={token}"
+    qr_code = await asyncio.to_thread(_qr_code, link)
+    return Invitation(link=link, qr_code=qr_code, expires_in_s=lasts.total_seconds())
 
 
 def _qr_code(link: str) -> str:

@@ -12,6 +12,7 @@ from insula.service.pipeline.context.pacing import Plan
 from insula.service.pipeline.heart.pacer import LONGEST_STEP_S
 from insula.service.pipeline.participant import Participant
 from insula.service.web.deps import LaneDep, RestoredDep
+from insula.service.web.forms import converted
 
 EXAMPLES = [{"per_min": 6}, {"sweep": "adult", "step_s": STEP_S}]
 
@@ -46,10 +47,7 @@ async def stop_pacer(lane: LaneDep) -> None:
 
 
 def _plan(fields: dict[str, Any]) -> Plan:
-    try:
-        request = msgspec.convert(fields, _Request)
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise InputError(f"bad pacer: {error}".replace("`$.", "`")) from error
+    request = converted(fields, _Request, "pacer")
     if request.per_min and not request.sweep:
         return Plan((request.per_min,))
     if request.sweep and not request.per_min:

@@ -19,24 +19,21 @@ from insula.service.web.deps import (
     ServiceDep,
     StoreDep,
 )
+from insula.service.web.forms import TextForm
 
 router = APIRouter(prefix="/v1/participants", tags=["participants"])
 
 
-class _Form(BaseModel):
-    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
-
-
-class Naming(_Form):
+class Naming(TextForm):
     name: str = Field(max_length=MAX_NAME_CHARS, description="Free text, for people to read.")
 
 
-class Enrolment(_Form):
+class Enrolment(TextForm):
     name: str = Field("", max_length=MAX_NAME_CHARS, description="Free text, for people to read.")
     id: str = Field("", description="What devices and games use. By default, one is made up.")
 
 
-class Note(_Form):
+class Note(TextForm):
     text: str = Field(min_length=1, max_length=MAX_TEXT_CHARS)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 from fastapi import APIRouter, HTTPException
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
@@ -15,6 +15,7 @@ from insula.service.features.practice.coach import NotCurrentError
 from insula.service.features.practice.difficulty import N_LEVELS
 from insula.service.features.practice.progress import figures_of
 from insula.service.web.deps import CoachDep, LaneDep, ParticipantDep, RestoredDep
+from insula.service.web.forms import Form
 from insula.service.web.routes.participants import PersonDep
 
 N_LATEST = 8
@@ -24,15 +25,11 @@ LONGEST_DELAY_S = 30.0
 router = APIRouter(prefix="/v1/participants/{participant}/practice", tags=["practice"])
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class Onset(_Strict):
+class Onset(Form):
     t: float = Field(description="When the face came onto the screen, on the service's clock.")
 
 
-class Reply(_Strict):
+class Reply(Form):
     answer: str = Field(max_length=64, description="One of the trial's `choices`.")
     answer_s: float = Field(ge=0, le=86400, description="From when the choices appeared.")
 

@@ -14,8 +14,6 @@ from insula.service.store.rows import RecordingRow
 from insula.service.web.deps import DocumentsDep, ParticipantDep, RecorderDep, ServiceDep, StoreDep
 from insula.service.web.routes.participants import PersonDep
 
-_PRIVATE = {"Cache-Control": "no-store"}
-
 Status = Literal["recording", "saving", "complete", "interrupted"]
 TimeZone = Annotated[str, Query(description="Such as `Europe/Lisbon`. By default, the service's.")]
 
@@ -144,7 +142,7 @@ async def recording_report(
 ) -> Response:
     """A printable page of the readings that were given live, with notes and alerts."""
     delivery = await documents.make("report", person, [row], time_zone)
-    return HTMLResponse(delivery.content, headers=_PRIVATE)
+    return HTMLResponse(delivery.content)
 
 
 @router.get("/recordings/{recording}/csv", response_class=Response)
@@ -183,17 +181,17 @@ async def compare_visits(
     )
     readable = [(row, delivery.summaries[row.id]) for row in rows if row.id in delivery.summaries]
     if format == "html":
-        return HTMLResponse(delivery.content, headers=_PRIVATE)
+        return HTMLResponse(delivery.content)
     visits = [
         {"recording": row.id, "started_at": row.started_at, **msgspec.to_builtins(summary)}
         for row, summary in readable
     ]
-    return JSONResponse(visits, headers=_PRIVATE)
+    return JSONResponse(visits)
 
 
 def _attachment(row: RecordingRow, suffix: str) -> dict[str, str]:
     name = f"insula-{row.started_at[:10]}-{row.id}.{suffix}"
-    return {"Content-Disposition": f'attachment; filename="{name}"'} | _PRIVATE
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
 def _start_of(path: Path, n_bytes: int) -> Iterator[bytes]:

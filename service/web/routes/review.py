@@ -4,12 +4,13 @@ from typing import Annotated, Self
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from insula.service.limits import MAX_NAME_CHARS
 from insula.service.names import check_text
 from insula.service.store.edits import EditKind, add_edit, read_edits, undo_edit
 from insula.service.web.deps import DocumentsDep, ReviewsDep, StoreDep
+from insula.service.web.forms import TextForm
 from insula.service.web.routes.participants import PersonDep
 from insula.service.web.routes.recordings import RowDep
 
@@ -22,9 +23,7 @@ router = APIRouter(prefix="/v1/participants/{participant}/recordings/{recording}
 Moment = Annotated[float, Field(ge=-FURTHEST_S, le=FURTHEST_S, allow_inf_nan=False)]
 
 
-class EditForm(BaseModel):
-    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
-
+class EditForm(TextForm):
     kind: EditKind = Field(description="`span` and `beat` exclude; `block` adds a block.")
     start_s: Moment = Field(description="From the first sample. For a beat, its time.")
     end_s: Moment | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from fastapi import APIRouter, Body, HTTPException, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from insula.dsp.errors import InputError
 from insula.service.config.protocols import as_table, protocol_from
@@ -24,28 +24,25 @@ from insula.service.web.deps import (
     RunsDep,
     StoreDep,
 )
+from insula.service.web.forms import Form
 from insula.service.web.routes.protocols import known, toml_file
 from insula.service.web.routes.recordings import RowDep
 
 router = APIRouter(prefix="/v1/participants/{participant}", tags=["protocols"])
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class ShamSource(_Strict):
+class ShamSource(Form):
     participant: str
     recording: str
 
 
-class Start(_Strict):
+class Start(Form):
     protocol: str | dict[str, Any] = Field(description="An id, or the keys of a protocol's TOML.")
     record: bool = True
     sham: ShamSource | None = Field(None, description="Replay this recording's feedback.")
 
 
-class Adjustment(_Strict):
+class Adjustment(Form):
     """Give one of these."""
 
     nudge: Literal["easier", "harder"] | None = None

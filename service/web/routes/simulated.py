@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import msgspec
 from fastapi import APIRouter, Body, HTTPException
 
-from insula.dsp.errors import InputError
 from insula.service.features.players import Players, RealParticipantError
 from insula.service.features.players.steering import Order
 from insula.service.web.deps import ParticipantDep, PlayersDep
+from insula.service.web.forms import converted
 
 EXAMPLES = [
     {"arousal": 0.9, "bpm": 110, "valence": 0.2, "emotion": "sad", "overload": True},
@@ -34,10 +34,7 @@ async def steer_player(
     fields: Annotated[dict[str, Any] | None, Body(examples=EXAMPLES)] = None,
 ) -> dict[str, Any]:
     """Make or steer a simulated person. Every key is optional, and one left out stays as it was."""
-    try:
-        order = msgspec.convert(fields or {}, Order)
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise InputError(f"bad steering: {error}".replace("`$.", "`")) from error
+    order = converted(fields or {}, Order, "steering")
     with _only_simulated(players) as present:
         return dict(msgspec.to_builtins(await present.steer(participant, order)))
 

@@ -5,7 +5,7 @@ import { capitalised, counted, kindName } from "../lib/format.js";
 import { linkButton } from "../ui/controls.js";
 import { hint, notice, panel, row } from "../ui/parts.js";
 
-export function describeStream({ kind, name, channels, rate_hz }) {
+function describeStream({ kind, name, channels, rate_hz }) {
   const facts = [
     name !== kind && name,
     channels.length > 1 && counted(channels.length, "channel"),
