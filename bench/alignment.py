@@ -10,9 +10,10 @@ from insula.service.config import Config
 from insula.service.offline.validation import reference
 from insula.service.offline.validation.clocks import check_clock
 from insula.service.offline.validation.comparison import STAGES
-from insula.service.offline.validation.folder import recordings_in, reference_for
+from insula.service.offline.validation.folder import recordings_in
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.files import read_recording
+from insula.service.sources.files.tables import reference_for
 
 SHIFT_S = 20.0
 SETS = ("heart-rate/spc-train", "heart-rate/bami-1", "beats/bidmc")

@@ -25,6 +25,7 @@ from insula.models.study.discriminant import Discriminant, correlated, diagonal,
 from insula.models.study.statistics import feature_differences
 from insula.models.study.svm import fit_svm
 from insula.models.study.table import Table
+from insula.service.offline.reporting.spreadsheet import write_csv
 from insula.service.offline.study import (
     decoding,
     eeg_markers,
@@ -38,7 +39,6 @@ from insula.service.offline.study.comparison import headline
 from insula.service.offline.study.contrasts import Events
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.workers import Workers
-from insula.service.sources.files.tables import write_csv
 from scripts.simulated_cohort import PEOPLE, write_cohort
 
 STUDIES = {

@@ -15,9 +15,9 @@ import numpy as np
 
 from insula.dsp.simulate import eeg as simulate
 from insula.dsp.simulate.wrist import wrist
+from insula.service.offline.reporting.spreadsheet import write_csv
 from insula.service.signals import Chunk, Stream
 from insula.service.sources import simulator
-from insula.service.sources.files.tables import write_csv
 from insula.service.store.xdf.format import FileHeader
 from insula.service.store.xdf.writer import Batch, XdfWriter
 

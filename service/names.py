@@ -33,6 +33,11 @@ def id_number(participant: str) -> int:
     return int(found[1]) if (found := re.fullmatch(r"p([1-9][0-9]{0,8})", participant)) else 0
 
 
+def printable(text: str, instead: str = "") -> str:
+    """Replace the characters by which a name could steer a terminal, or break a file's format."""
+    return "".join(each if each.isprintable() else instead for each in text)
+
+
 def check_text(text: str, what: str) -> str:
     if len(text) > MAX_TEXT_CHARS:
         raise InputError(f"{what} has {len(text)} characters: the most is {MAX_TEXT_CHARS}")

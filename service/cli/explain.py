@@ -48,13 +48,14 @@ def command(
     from insula.service.offline.explain.report import write_report
     from insula.service.offline.training.dataset import parse_classes
     from insula.service.offline.training.runs import Run
+    from insula.service.sources.files.tables import is_labels
 
     model = Model.load(folder)
     methods = _methods(model.card, method or [], roar)
     if out.is_dir() or out.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"{out}: the report is one HTML file. Give --out a name.html.")
     out.parent.mkdir(parents=True, exist_ok=True)
-    paths = [path for path in files if not path.name.casefold().endswith(".labels.csv")] or files
+    paths = [path for path in files if not is_labels(path)] or files
     runs = [Run.read(path, rate_hz=rate_hz, columns=columns) for path in paths]
     recorded = cut(model, runs, parse_classes(classes), load_config(config))
     if roar and (recorded.accuracy is None or model.card.inputs.kind != "trials"):

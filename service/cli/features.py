@@ -28,9 +28,10 @@ def command(
     column: ColumnsOption = None,
 ) -> None:
     """Write the body features of each window as CSV, with their changes from the baseline."""
+    from insula.service.offline.reporting.spreadsheet import write_csv
     from insula.service.pipeline.body.recorded import TABLE_COLUMNS, RecordedBody
     from insula.service.sources.files import read_recording
-    from insula.service.sources.files.tables import read_labels, write_csv
+    from insula.service.sources.files.tables import read_labels
 
     if out and out.exists() and any(out.samefile(given) for given in (file, spans) if given):
         raise InputError(f"{out}: this is an input. Give --out another name.")

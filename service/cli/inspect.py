@@ -8,6 +8,7 @@ import numpy as np
 
 from insula.service.cli._options import ColumnsOption, FilesArgument, RateOption, named
 from insula.service.cli._plot import plot
+from insula.service.names import printable
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording
 
 # Enough of a fast signal to show its beats. Other kinds are drawn whole.
@@ -31,8 +32,7 @@ def command(file: FilesArgument, rate: RateOption = None, column: ColumnsOption 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     for line in _lines(recording, named(file)):
-        # A name is the file's text: it must not be able to steer the terminal.
-        print("".join(each if each.isprintable() else "?" for each in line))
+        print(printable(line, "?"))
     print(OPTIONS)
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from insula.service.cli._options import ConfigOption, LslOption, config_from
+from insula.service.names import printable
 
 if TYPE_CHECKING:
     from insula.service.sources.lsl.probe import Finding
@@ -54,5 +55,4 @@ def _describe(finding: "Finding") -> str:
         }
     rows["note"] = finding.note
     lines = [f"{finding.name} ({finding.type})", *(f"  {k:<13}{v}" for k, v in rows.items() if v)]
-    # A name is the sender's text: it must not be able to steer the terminal.
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(printable(line, "?") for line in lines)

@@ -69,6 +69,7 @@ def command(
     from insula.service.offline.validation.gate import Gate, read_earlier
     from insula.service.offline.validation.report import clock_notes, write_report
     from insula.service.sources.files import read_recording
+    from insula.service.sources.files.tables import reference_for
 
     _check_out(out)
     judge = Gate(
@@ -84,7 +85,7 @@ def command(
 
     def validate(*paths: Path) -> "Comparison":
         recording = read(paths)
-        truth = reference if is_one_reference else folder.reference_for(paths[0], reference)
+        truth = reference if is_one_reference else reference_for(paths[0], reference)
         return compare(paths[0], recording, truth, settings, align)
 
     if len(file) > 1 or not folder.is_collection(first, read):

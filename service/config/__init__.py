@@ -13,6 +13,7 @@ from insula.service.config.hrv import HrvConfig
 from insula.service.config.optics import OpticsConfig
 from insula.service.config.outputs import OutputsConfig
 from insula.service.config.streams import StreamRule
+from insula.service.config.toml import toml_table
 
 CONFIG_VERSION = 1
 
@@ -41,9 +42,7 @@ def load_config(path: Path | None) -> Config:
     if path is None:
         return Config()
     try:
-        data = path.read_bytes()
-        wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        table = tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+        table = toml_table(path.read_bytes(), str(path))
         version = table.get("version", CONFIG_VERSION)
         if version != CONFIG_VERSION:
             raise InputError(
@@ -53,9 +52,6 @@ def load_config(path: Path | None) -> Config:
         return msgspec.convert(table, Config)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path given to --config.") from error
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text. Save it as UTF-8.") from error
     except (tomllib.TOMLDecodeError, msgspec.ValidationError, RecursionError) as error:
         cause = str(error).replace("`$.", "`").replace("Object contains unknown field", "no key")
         raise InputError(f"{path}: {cause}. See docs/configuration.md.") from error

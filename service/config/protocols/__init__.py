@@ -11,6 +11,7 @@ import msgspec
 
 from insula.dsp.errors import InputError
 from insula.service.config.protocols.format import PROTOCOL_VERSION, Protocol
+from insula.service.config.toml import toml_table
 
 MAX_PROTOCOL_BYTES = 1 << 19
 _SEE = "See docs/protocols.md."
@@ -29,11 +30,7 @@ def parse_protocol(data: bytes, where: str) -> Protocol:
     if len(data) > MAX_PROTOCOL_BYTES:
         raise InputError(f"{where}: over {MAX_PROTOCOL_BYTES >> 10} kB, so it is no protocol.")
     try:
-        wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return protocol_from(tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig")), where)
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{where}: line {line} is not UTF-8 text. Save it as UTF-8.") from error
+        return protocol_from(toml_table(data, where), where)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{where}: not TOML: {error}. {_SEE}") from error
 

@@ -21,7 +21,7 @@ from insula.service.offline.training.dataset import gather, parse_classes
 from insula.service.offline.training.folder import next_try, train
 from insula.service.offline.training.people import as_named, of_participant
 from insula.service.offline.training.runs import Run
-from insula.service.sources.files.tables import read_takes
+from insula.service.sources.files.tables import is_labels, read_takes
 
 MAX_TRIES = 10_000
 
@@ -73,8 +73,7 @@ def _runs(order: Order) -> Iterator[Run]:
     for path, participant, visit in read_takes(Path(order.manifest)) if order.manifest else ():
         yield replace(of_participant(read(path), participant), visit=visit)
     takes = list(zip(order.files, order.visits or [""] * len(order.files), strict=True))
-    # A pattern such as `take*` also matches the tables of labels.
-    recordings = [take for take in takes if not take[0].casefold().endswith(".labels.csv")]
+    recordings = [take for take in takes if not is_labels(take[0])]
     for file, visit in recordings or takes:
         yield replace(as_named(read(Path(file))), visit=visit)
 

@@ -1,4 +1,4 @@
-"""Finds the recordings in a folder, and the reference that goes with each."""
+"""Finds the recordings in a folder."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,8 +7,7 @@ from insula.dsp.errors import InputError
 from insula.service.signals import Recording
 from insula.service.sources.files import may_hold_signals, read_recording
 from insula.service.sources.files.e4 import is_e4_file
-
-REFERENCE = ".reference.csv"
+from insula.service.sources.files.tables import REFERENCE_ENDING
 
 
 def is_collection(path: Path, read: Callable[[Path], Recording] = read_recording) -> bool:
@@ -28,7 +27,7 @@ def is_collection(path: Path, read: Callable[[Path], Recording] = read_recording
 
 def holds_references(path: Path) -> bool:
     names = (each.name.casefold() for each in path.iterdir()) if path.is_dir() else ()
-    return any(name.endswith(REFERENCE) for name in names)
+    return any(name.endswith(REFERENCE_ENDING) for name in names)
 
 
 def recordings_in(folder: Path) -> list[Path]:
@@ -36,15 +35,6 @@ def recordings_in(folder: Path) -> list[Path]:
     if not paths:
         raise InputError(f"{folder}: it holds no recordings. Name a file, or the folder of some.")
     return paths
-
-
-def reference_for(recording: Path, folder: Path | None = None) -> Path | None:
-    """Find `NAME.reference.csv`, in any case, in `folder` or else beside `NAME.*`."""
-    recording = recording.absolute()
-    name = recording.name.casefold().removesuffix(".gz")
-    there = {path.name.casefold(): path for path in (folder or recording.parent).iterdir()}
-    wanted = (stem + REFERENCE for stem in (Path(name).stem, name))
-    return next((there[each] for each in wanted if each in there), None)
 
 
 def _is_recording(path: Path) -> bool:

@@ -1,12 +1,11 @@
 """Whether a validation passes: its figures against limits, and against an earlier run's."""
 
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
-
-import msgspec
 
 from insula.dsp.errors import InputError
 from insula.service.offline.reporting import page
@@ -124,10 +123,8 @@ class Gate:
 
 def read_earlier(path: Path) -> Figures:
     try:
-        data = path.read_bytes()
-        # PowerShell's `>` writes UTF-16.
-        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        figures = msgspec.json.decode(data.decode("utf-16" if is_wide else "utf-8-sig"))
+        # Given bytes, this reads UTF-16 too, which PowerShell's `>` writes.
+        figures = json.loads(path.read_bytes())
         is_ours = figures["version"] == FORMAT_VERSION and figures["heart_rate"]["mae_bpm"] >= 0
     except (ValueError, KeyError, TypeError, RecursionError):
         is_ours = False

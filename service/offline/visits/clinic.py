@@ -1,14 +1,13 @@
 """The whole clinic as one tidy table, with a row for each participant, visit and block."""
 
-import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from insula.service.offline.reporting.spreadsheet import csv_bytes
 from insula.service.offline.visits.block_figures import FIGURES, BlockSummary
 from insula.service.offline.visits.summary import Summary
-from insula.service.sources.files.tables import write_csv
 from insula.service.store.rows import ParticipantRow, RecordingRow
 
 _YES_OR_NO = "1 or 0"
@@ -68,13 +67,15 @@ class Member:
 def clinic_csv(members: Sequence[Member], summaries: Mapping[str, Summary], names: bool) -> bytes:
     header = [*(c for c in _WHO if names or c != "name"), *field_names(members), *_WHAT]
     rows = (row for member in members for row in _rows(member, summaries))
-    return _csv(header, ([row.get(column) for column in header] for row in rows))
+    return csv_bytes(header, ([row.get(column) for column in header] for row in rows))
 
 
 def dictionary_csv(members: Sequence[Member]) -> bytes:
     own = dict.fromkeys(field_names(members), ("text", "", "The clinic's own field, as it is now."))
     columns = _WHO | own | _WHAT
-    return _csv(("column", "type", "unit", "meaning"), ((c, *told) for c, told in columns.items()))
+    return csv_bytes(
+        ("column", "type", "unit", "meaning"), ((c, *told) for c, told in columns.items())
+    )
 
 
 def field_names(members: Iterable[Member]) -> list[str]:
@@ -126,9 +127,3 @@ def _cells(block: BlockSummary) -> dict[str, object]:
 def _as_number(text: str) -> object:
     """A negative score must not be guarded as text that begins with a minus sign is."""
     return Decimal(text) if re.fullmatch(r"-[0-9]+(\.[0-9]+)?", text) else text
-
-
-def _csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
-    table = io.StringIO()
-    write_csv(table, header, rows)
-    return table.getvalue().encode("utf-8-sig", "replace")

@@ -14,6 +14,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array, Indices, Mask
 from insula.dsp.errors import InputError
+from insula.service.names import printable
 from insula.service.offline.visits.readings import Readings
 from insula.service.pipeline.offline import blocks
 from insula.service.pipeline.stage import Block
@@ -144,9 +145,8 @@ def _annotations(readings: Readings) -> Iterator[edfio.EdfAnnotation]:
 def _annotation(start_s: float, end_s: float, text: str) -> edfio.EdfAnnotation:
     """Control characters divide annotations, so text must have none."""
     start_s = max(start_s, 0.0)
-    printable = "".join(c if c.isprintable() else " " for c in text).strip()
     duration_s = round(end_s - start_s, 4) if end_s > start_s else None
-    return edfio.EdfAnnotation(round(start_s, 4), duration_s, printable or "?")
+    return edfio.EdfAnnotation(round(start_s, 4), duration_s, printable(text, " ").strip() or "?")
 
 
 def _ascii(text: str, n_chars: int) -> str:

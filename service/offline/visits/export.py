@@ -1,14 +1,13 @@
 """A recording's readings as a table for a spreadsheet, and its beats as text for Kubios."""
 
-import io
 import math
 from collections import defaultdict
 
 import numpy as np
 
 from insula.dsp.errors import InputError
+from insula.service.offline.reporting.spreadsheet import csv_bytes
 from insula.service.offline.visits.readings import Readings
-from insula.service.sources.files.tables import write_csv
 
 _TEXT_COLUMNS = ("marker", "prediction", "alert", "note")
 
@@ -32,10 +31,7 @@ def export_csv(readings: Readings) -> bytes:
         ]
         for second in sorted(numbers.keys() | texts.keys())
     )
-    table = io.StringIO()
-    write_csv(table, ["time_s", *columns, *_TEXT_COLUMNS, "simulated"], rows)
-    # Without the byte-order mark, Excel reads the notes in a legacy code page.
-    return table.getvalue().encode("utf-8-sig", "replace")
+    return csv_bytes(["time_s", *columns, *_TEXT_COLUMNS, "simulated"], rows)
 
 
 def export_intervals(readings: Readings) -> bytes:

@@ -19,6 +19,7 @@ from bleak.exc import (
 from bleak.uuids import normalize_uuid_16
 
 from insula.dsp.errors import InputError
+from insula.service.names import printable
 from insula.service.sources.devices import Address, Nearby, heart_rate
 from insula.service.sources.devices.bridge import Bridge, UnavailableError
 from insula.service.sources.devices.uart import UartReader
@@ -193,7 +194,7 @@ def _matches(seen: list[tuple[BLEDevice, str, str]], wanted: str) -> list[tuple[
 
 def _name(device: BLEDevice, data: AdvertisementData) -> str:
     """Anyone can advertise any name, so it is not let near a terminal as it is."""
-    name = "".join(filter(str.isprintable, data.local_name or device.name or "")).strip()
+    name = printable(data.local_name or device.name or "").strip()
     return name or device.address
 
 

@@ -15,7 +15,7 @@ from websockets.asyncio.client import ClientConnection
 
 from insula.client._link import Link, RefusedError
 from insula.dsp.errors import InputError
-from insula.service.names import check_participant
+from insula.service.names import check_participant, printable
 from insula.service.signals import WAVEFORMS
 from insula.service.sources.devices import Driver, keep_streaming
 from insula.service.sources.devices.bridge import Bridge, Frame, News
@@ -141,7 +141,7 @@ class Console(Bridge):
 
     def _show(self, news: News) -> None:
         self._redraw("")
-        print(_printable(news.message), flush=True)
+        print(printable(news.message), flush=True)
 
     def _on_link(self, is_up: bool) -> None:
         self._noticed.clear()
@@ -163,7 +163,7 @@ class Console(Bridge):
         while True:
             await asyncio.sleep(REDRAW_S)
             now = time.monotonic()
-            line = _printable(self._line(now))
+            line = printable(self._line(now))
             gist = "".join(letter for letter in line if not letter.isdigit())
             if self._is_terminal:
                 self._redraw(line[: shutil.get_terminal_size().columns - 1])
@@ -204,8 +204,3 @@ class Console(Bridge):
         if not self._reading["valid"]:
             return f"-- BPM, {self._reading['reason'].replace('_', ' ')}"
         return f"{self._reading['bpm']:.0f} BPM, quality {self._reading['quality']:.2f}"
-
-
-def _printable(text: str) -> str:
-    """Part of it may be a device's own words."""
-    return "".join(filter(str.isprintable, text))

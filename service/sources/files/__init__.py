@@ -13,12 +13,13 @@ from insula.service.sources.files.delimited import read_delimited
 from insula.service.sources.files.e4 import is_e4_file, read_e4
 from insula.service.sources.files.pieces import joined
 from insula.service.sources.files.several import combined
+from insula.service.sources.files.tables import LABELS_ENDING, REFERENCE_ENDING
 from insula.service.sources.files.text import WORKBOOK_SUFFIXES
 from insula.service.sources.files.xdf import read_xdf
 
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".locs": ".set", ".atr": ".hea"}
 _LAB_SUFFIXES = (".edf", ".bdf", ".vhdr", ".fif", ".set")
-_TABLES = (".reference.csv", ".labels.csv")
+_TABLES = (REFERENCE_ENDING, LABELS_ENDING)
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xdf", ".xdfz", ".hea", *_LAB_SUFFIXES, *WORKBOOK_SUFFIXES}
 
 Paths = Path | Sequence[Path]

@@ -1,14 +1,12 @@
-"""The small tables that go with recordings: labels, references and manifests; and writing CSV."""
+"""The small tables that go with recordings: labels, references and manifests."""
 
-import csv
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
@@ -20,6 +18,8 @@ from insula.service.sources.files.heading import Heading, find_heading
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.files.text import file_blocks
 from insula.service.sources.vocabulary import seconds_in, split_unit, words
+
+LABELS_ENDING, REFERENCE_ENDING = ".labels.csv", ".reference.csv"
 
 # Each column's own name, and the other spellings that are taken for it.
 _SPELLINGS = {
@@ -33,6 +33,8 @@ _SPELLINGS = {
     "group": r"group",
     "visit": r"visit|session",
 }
+_NUMBER = re.compile(r"[-+]?([\d.,]+(e[-+]?\d+)?|\d{1,3}([ ']\d{3})+([.,]\d+)?)", re.IGNORECASE)
+_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}\.?")
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,16 @@ class Entry:
 
 
 def labels_beside(recording: Path) -> Path | None:
-    """Find `NAME.labels.csv`, in any case, beside `NAME.*` or the folder `NAME`."""
-    recording = recording.absolute()
-    name = recording.name.casefold().removesuffix(".gz")
-    wanted = [f"{stem}.labels.csv" for stem in (Path(name).stem, name)]
-    beside = {path.name.casefold(): path for path in recording.parent.iterdir()}
-    return next((beside[name] for name in wanted if name in beside), None)
+    return _table_of(recording, LABELS_ENDING)
+
+
+def reference_for(recording: Path, folder: Path | None = None) -> Path | None:
+    return _table_of(recording, REFERENCE_ENDING, folder)
+
+
+def is_labels(path: Path | str) -> bool:
+    """A pattern such as `take*` matches the tables of labels, as well as their recordings."""
+    return str(path).casefold().endswith(LABELS_ENDING)
 
 
 def read_labels(path: Path) -> list[Span]:
@@ -123,22 +129,13 @@ def read_takes(path: Path) -> list[tuple[Path, str, str]]:
     return list(zip(files, table.categories("participant"), visits, strict=True))
 
 
-def write_csv(to: Path | TextIO, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """Write a table in which no text can be taken for a formula. NaN and None are left blank."""
-    if isinstance(to, Path):
-        with to.open("w", encoding="utf-8", newline="") as file:
-            write_csv(file, header, rows)
-        return
-    writer = csv.writer(to, lineterminator="\n")
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
-
-
-def _inert(cell: object) -> object:
-    if isinstance(cell, str):
-        cell = cell.replace("\r\n", "\n").replace("\r", "\n")
-        return f"'{cell}" if tidy(cell).startswith(("=", "+", "-", "@")) else cell
-    return "" if isinstance(cell, float | np.floating) and not math.isfinite(cell) else cell
+def _table_of(recording: Path, ending: str, folder: Path | None = None) -> Path | None:
+    """Find `NAME` with an ending, in any case, in `folder` or else beside `NAME.*` or `NAME/`."""
+    recording = recording.absolute()
+    name = recording.name.casefold().removesuffix(".gz")
+    there = {path.name.casefold(): path for path in (folder or recording.parent).iterdir()}
+    wanted = (stem + ending for stem in (Path(name).stem, name))
+    return next((there[each] for each in wanted if each in there), None)
 
 
 def _beside(manifest: Path, name: str) -> Path:
@@ -260,7 +257,5 @@ class _Table:
 
     def _is_numeric(self, column: int) -> bool:
         cells = [tidy(cell) for cell in self._sheet.sampled(column) if not is_blank(cell)]
-        return (
-            sum(bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", c, re.I)) for c in cells)
-            > len(cells) / 2
-        )
+        n_numbers = sum(bool(_NUMBER.fullmatch(c)) and not _DATE.fullmatch(c) for c in cells)
+        return n_numbers > len(cells) / 2

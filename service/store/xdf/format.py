@@ -17,6 +17,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
+from insula.service.names import printable
 from insula.service.signals import KINDS, Stream
 
 FORMAT_VERSION = 1
@@ -185,5 +186,4 @@ def _element(tag: str, content: object) -> str:
     if isinstance(content, Mapping):
         return f"<{tag}>{''.join(_element(*item) for item in content.items())}</{tag}>"
     # XML cannot hold control characters, even escaped.
-    printable = "".join(c if c.isprintable() else " " for c in str(content))
-    return f"<{tag}>{escape(printable)}</{tag}>"
+    return f"<{tag}>{escape(printable(str(content), ' '))}</{tag}>"

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from insula.models.runtime import Model
+from insula.service.offline.reporting.spreadsheet import write_csv
 from insula.service.offline.training.runs import Run
 from insula.service.pipeline.decoding import STAGES
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.files import read_recording
-from insula.service.sources.files.tables import write_csv
 from support import decoders
 from support.chunking import of_type
 from support.service import INSULA, insula, running_service

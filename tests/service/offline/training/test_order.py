@@ -2,8 +2,8 @@ import edfio
 import pytest
 
 from insula.dsp.errors import InputError
+from insula.service.offline.reporting.spreadsheet import write_csv
 from insula.service.offline.training.order import Order, fulfil
-from insula.service.sources.files.tables import write_csv
 from support import decoders
 
 # Four takes of a patient with strong alpha, and four of a control without.

@@ -1,4 +1,3 @@
-import io
 import math
 
 import pytest
@@ -10,7 +9,6 @@ from insula.service.sources.files.tables import (
     read_labels,
     read_manifest,
     read_reference,
-    write_csv,
 )
 
 
@@ -93,7 +91,7 @@ def test_labels_are_found_beside_a_recording_in_any_case(tmp_path):
     assert labels_beside(tmp_path / "run.2.csv") is None
 
 
-def test_written_text_cannot_become_a_formula():
-    table = io.StringIO()
-    write_csv(table, ["=a", "b"], [[" +1", -1.5], ["x\r=y", math.nan], ["\t@z", None]])
-    assert table.getvalue() == "'=a,b\n' +1,-1.5\n\"x\n=y\",\n'\t@z,\n"
+def test_a_date_with_dots_is_no_score_and_a_number_with_spaces_is_one(saved):
+    rows = "p1;a.csv;x;15.01.2024;21 500\np2;b.csv;y;03.02.2024;1 250,5\n"
+    entries = read_manifest(saved("participant;file;group;seen;weight\n" + rows))
+    assert [entry.scores for entry in entries] == [{"weight": 21500}, {"weight": 1250.5}]
