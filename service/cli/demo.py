@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -30,12 +31,14 @@ def command(
     from insula.service.features.players.steering import Order
     from insula.service.sources.demo import start_demo_people
 
+    on_exit = ExitStack()
+
     def greet(url: str) -> None:
-        start_demo_people(url)
+        on_exit.callback(start_demo_people(url).join)
         print(f"Insula's dashboard is at {url}")
         print("The participants demo, demo-calm and demo-runner are simulated.", flush=True)
 
-    with TemporaryDirectory(prefix="insula-demo-", ignore_cleanup_errors=True) as scratch:
+    with on_exit, TemporaryDirectory(prefix="insula-demo-", ignore_cleanup_errors=True) as scratch:
         settings = Settings(
             data=data or Path(scratch),
             config=config_from(None, None, osc, lsl_out),

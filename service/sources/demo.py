@@ -25,9 +25,14 @@ BACKLOG_S = 72
 EEG_FROM_S = 42
 
 
-def start_demo_people(url: str) -> None:
-    """They use LSL, or on a machine without it, the ingest socket of the service at `url`."""
-    threading.Thread(target=_start_all, args=(url,), name="demo", daemon=True).start()
+def start_demo_people(url: str) -> threading.Thread:
+    """They use LSL, or on a machine without it, the ingest socket of the service at `url`.
+
+    Join the thread before exiting: a process aborts if it ends with a thread in SciPy's C++.
+    """
+    simulating = threading.Thread(target=_start_all, args=(url,), name="demo", daemon=True)
+    simulating.start()
+    return simulating
 
 
 def _start_all(url: str) -> None:

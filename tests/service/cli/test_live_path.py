@@ -3,11 +3,13 @@
 import json
 import signal
 import socket
+import time
 
 import numpy as np
 import pytest
 
 from insula.dsp.simulate.eeg import EMOTIONS
+from insula.service.cli.demo import command as demo_command
 from support.devices import unique
 from support.service import insula, run_python, running_service
 
@@ -41,6 +43,25 @@ def test_the_demo_shows_simulated_people_and_stops_cleanly(tmp_path):
         assert {"eeg_bands", "marker", "beat", "eda"} <= {event["type"] for event in events.seen}
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(10) == 0
+
+
+def test_a_demo_that_is_stopped_at_once_does_not_exit_in_mid_simulation(monkeypatch):
+    made = []
+
+    def slow_people():
+        time.sleep(0.2)
+        made.append("everyone")
+        return []
+
+    def serve_for_an_instant(settings, port, greet):
+        greet("http://127.0.0.1:1")
+        raise SystemExit(0)
+
+    monkeypatch.setattr("insula.service.sources.demo._people", slow_people)
+    monkeypatch.setattr("insula.service.cli._wiring.serve", serve_for_an_instant)
+    with pytest.raises(SystemExit):
+        demo_command()
+    assert made == ["everyone"]
 
 
 def test_serving_imports_nothing_heavy(tmp_path):
