@@ -5,14 +5,13 @@ ms, which are not aligned with the frames, so whole recordings are compared.
 """
 
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from bench.harness import show
+from bench.harness import real_data, show
 from insula.service.events.heart import Beat, HeartRate, Hrv
 from insula.service.pipeline.heart import BeatStage, HeartRateStage, HrvStage
 from insula.service.pipeline.offline import analyze
@@ -58,7 +57,7 @@ def _first_run_s(beats: list[Beat]) -> float:
 
 
 def main() -> None:
-    paths = sorted(Path(os.environ["INSULA_DATA"], "phone").glob("*.csv"))
+    paths = sorted(real_data("phone").glob("*.csv"))
     for title, every in (("Every frame", 1), ("Every second frame", 2)):
         valid, bpm, rmssd, number_s, rate_s = np.array([score(path, every) for path in paths]).T
         print(f"{title}, {len(paths)} recordings")

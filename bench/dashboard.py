@@ -2,18 +2,16 @@
 
 import json
 import shutil
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from bench.harness import cpu_seconds, show
+from bench.running import service
 from insula.service.features.charts.trends import Trends
 from insula.service.features.charts.waveforms import Waveforms
 from insula.service.live.hub import Subscriber
@@ -41,27 +39,17 @@ SLIDING_SQUARE = """<style>@keyframes slide { to { translate: 500px } }</style>
 def streaming_service() -> Iterator[str]:
     """Yield the URL of a service to which simulated wristbands stream in real time."""
     people = [simulate(STREAMED_S, seed, kinds=("ppg", "acc")) for seed in range(N_PARTICIPANTS)]
-    serve = [sys.executable, "-m", "insula.service.cli", "serve", "--port", "0", "--data"]
-    with (
-        TemporaryDirectory() as data,
-        subprocess.Popen([*serve, data], stdout=subprocess.PIPE, text=True) as process,
-    ):
-        try:
-            assert process.stdout
-            url = process.stdout.readline().split()[-1]
-            threads = [
-                threading.Thread(
-                    target=play, args=([p.recording], IngestPublisher(url, None, f"p{n}"))
-                )
-                for n, p in enumerate(people)
-            ]
-            for thread in threads:
-                thread.start()
-            yield url
-            for thread in threads:
-                thread.join()
-        finally:
-            process.terminate()
+    with service() as running:
+        url = f"http://{running.address}"
+        threads = [
+            threading.Thread(target=play, args=([p.recording], IngestPublisher(url, None, f"p{n}")))
+            for n, p in enumerate(people)
+        ]
+        for thread in threads:
+            thread.start()
+        yield url
+        for thread in threads:
+            thread.join()
 
 
 def cpu_s(browser: Browser) -> float:

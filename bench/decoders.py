@@ -1,6 +1,5 @@
 """Accuracy of the EEG recipes on real recordings, and the time to train: needs INSULA_DATA."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.harness import show
+from bench.harness import real_data, show
 from insula.dsp.arrays import Array, Indices
 from insula.models.evaluation import evaluate
 from insula.models.evaluation.folds import cross_validate, plan_folds
@@ -84,7 +83,7 @@ def training_time(files: Sequence[Path]) -> None:
 
 def main() -> None:
     """The ConvNet takes another ten seconds: ask for it with `--convnet`."""
-    folder = Path(os.environ["INSULA_DATA"]) / "eeg"
+    folder = real_data("eeg")
     convnet = ["convnet"] * ("--convnet" in sys.argv)
     faces(folder / "n170", ["erp", "category", *convnet])
     pictures(folder / "pictures", ["erp", *convnet])

@@ -3,7 +3,6 @@
 Each figure compares the default cleaning with the same filter alone, after the baseline.
 """
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace as changed
 from scipy import signal
 
-from bench.harness import show
+from bench.harness import real_data, show
 from insula.dsp.arrays import Array, Indices, Mask
 from insula.dsp.eeg.cleaner import Cleaner, CleaningOptions
 from insula.dsp.eeg.montage import positions
@@ -139,4 +138,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(os.environ["INSULA_DATA"]) / "eeg")
+    main(real_data("eeg"))

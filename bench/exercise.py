@@ -1,13 +1,12 @@
 """How often treadmill exercise is reported as arousal. Needs INSULA_DATA."""
 
-import os
 from collections import Counter
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from bench.harness import show
+from bench.harness import real_data, show
 from insula.service.events.body import Arousal
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.files import read_recording
@@ -57,7 +56,7 @@ def report_without_accelerometer(paths: list[Path]) -> None:
 
 
 def main() -> None:
-    folder = Path(os.environ["INSULA_DATA"]) / "heart-rate"
+    folder = real_data("heart-rate")
     report_without_accelerometer(sorted((folder / "galaxy").glob("*.csv.gz")))
     paths = sorted((folder / "bami-1").glob("*.csv.gz"))
     readings = [reading for path in paths for reading in readings_under_exertion(path)]

@@ -1,6 +1,5 @@
 """What is read from the beats of real recordings: breathing, variability and dropouts."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from bench.harness import show
+from bench.harness import real_data, show
 from insula.dsp.arrays import Array
 from insula.service.events.body import Arousal, Respiration
 from insula.service.events.core import Alert
@@ -75,7 +74,7 @@ def visit(path: Path) -> tuple[float, int, bool]:
 
 def recordings(folder: str) -> list[Path]:
     print(folder)
-    return sorted(Path(os.environ["INSULA_DATA"], folder).glob("*.csv.gz"))
+    return sorted(real_data(folder).glob("*.csv.gz"))
 
 
 def main() -> None:

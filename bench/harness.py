@@ -1,8 +1,11 @@
-"""What the benchmarks share: fair timing, and one way to print a result."""
+"""What the benchmarks share: fair timing, real recordings, and one way to print a result."""
 
+import os
 import statistics
+import sys
 import time
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 
 def cpu_seconds(
@@ -17,6 +20,13 @@ def cpu_seconds(
             if round_:  # The first round only warms up.
                 taken[name].append(time.process_time() - start)
     return {name: statistics.median(seconds) for name, seconds in taken.items()}
+
+
+def real_data(name: str) -> Path:
+    """Return a folder of real recordings, or stop and say where it should be."""
+    if not (folder := Path(os.environ.get("INSULA_DATA", ""), name)).is_dir():
+        sys.exit(f"Set INSULA_DATA to the folder that holds {name}/.")
+    return folder
 
 
 def show(what: str, value: float, unit: str = "", target: str = "") -> None:

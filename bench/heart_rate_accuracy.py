@@ -1,8 +1,6 @@
 """Heart rate against ECG on the recordings under INSULA_DATA, and on hours of simulated noise."""
 
 import argparse
-import os
-import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal
 
+from bench.harness import real_data
 from insula.dsp.arrays import Array, Mask
 from insula.dsp.heart.rate import HeartRateMonitor, Method
 from insula.dsp.heart.windows import WINDOW_S
@@ -132,9 +131,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, help="draw quality against the share that is right")
     plot_path = parser.parse_args().plot
-    data = Path(os.environ.get("INSULA_DATA", ""))
-    if not (data / "heart-rate").is_dir():
-        sys.exit("Set INSULA_DATA to the folder that holds heart-rate/.")
+    data = real_data("heart-rate").parent
     scores = []
     for name in SETS:
         if not (cases := [load(path) for path in sorted((data / name).glob("*.csv.gz"))]):

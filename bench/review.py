@@ -1,23 +1,18 @@
 """How soon an hour of a simulated 32-channel cap opens for review, and how smoothly it pans."""
 
-import os
 import shutil
-import subprocess
-import sys
 import time
-import uuid
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import msgspec
 import numpy as np
-import psutil
 import pyxdf
 from playwright.sync_api import Browser, Page, sync_playwright
 
+from bench import running
 from bench.dashboard import FLAGS, show_frames
 from bench.harness import cpu_seconds, show
 from insula.dsp.simulate.eeg import CAP_32, eeg
@@ -72,30 +67,17 @@ def record_hour(store: Store) -> RecordingRow:
     return row
 
 
-@contextmanager
-def serving(data: str) -> Iterator[tuple[str, psutil.Process]]:
-    line = [sys.executable, "-m", "insula.service.cli", "serve", "--port", "0", "--data", data]
-    # So that it finds no other program's LSL streams, and spends nothing on them.
-    alone = os.environ | {"INSULA_LSL_SESSION": uuid.uuid4().hex}
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, env=alone) as process:
-        try:
-            assert process.stdout
-            yield process.stdout.readline().split()[-1], psutil.Process(process.pid)
-        finally:
-            process.terminate()
-
-
-def open_review(page: Page, url: str, service: psutil.Process) -> tuple[float, float]:
+def open_review(page: Page, service: running.Server) -> tuple[float, float]:
     """Return the time from the click until the cap is drawn, and the service's CPU time in it.
 
     The service reads the whole file at every opening, so the only cache is the system's.
     """
-    page.goto(f"{url}/#/participant/p1/records")
+    page.goto(f"http://{service.address}/#/participant/p1/records")
     page.get_by_role("link", name="Review").wait_for()
-    before_s, used_s = time.perf_counter(), sum(service.cpu_times()[:4])
+    before_s, used_s = time.perf_counter(), sum(service.process.cpu_times()[:4])
     page.evaluate("location.hash = '#/review/p1/hour'")
     page.wait_for_function(IS_DRAWN, timeout=120_000)
-    taken = time.perf_counter() - before_s, sum(service.cpu_times()[:4]) - used_s
+    taken = time.perf_counter() - before_s, sum(service.process.cpu_times()[:4]) - used_s
     page.get_by_text("This recording has no blocks").wait_for(timeout=120_000)
     return taken
 
@@ -114,11 +96,11 @@ def main() -> None:
         with closing(Store(Path(data))) as store:
             path = store.recording_path(record_hour(store))
         show("the recording", path.stat().st_size / 1e6, "MB")
-        with serving(data) as (url, service), sync_playwright() as playwright:
+        with running.service(data=Path(data)) as service, sync_playwright() as playwright:
             chromium = shutil.which("chromium")
             browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
             page = browser.new_page(viewport={"width": 1920, "height": 1080})
-            taken = [open_review(page, url, service) for _ in range(OPENINGS)]
+            taken = [open_review(page, service) for _ in range(OPENINGS)]
             wall_s, cpu_s = np.median(taken, axis=0)
             show("from the click until the cap is drawn", wall_s, "s", "2")
             show("the service's part in that", cpu_s, "s CPU")

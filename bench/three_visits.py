@@ -8,14 +8,13 @@ import shutil
 import sys
 import threading
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from bench.dashboard import FLAGS
 from bench.harness import show
-from bench.review import serving
+from bench.running import service
 from insula.service.sources.replay import play
 from insula.service.sources.replay.uplink import IngestPublisher
 from insula.service.sources.simulator import SimulatedPerson, simulate
@@ -78,7 +77,8 @@ def show_progress(name: str, page: Page) -> Page:
 
 
 def main(pictures: Path | None) -> None:
-    with TemporaryDirectory() as data, serving(data) as (url, _), sync_playwright() as playwright:
+    with service() as running, sync_playwright() as playwright:
+        url = f"http://{running.address}"
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
         context = browser.new_context(viewport={"width": 1366, "height": 900})
         context.set_default_timeout(120_000)

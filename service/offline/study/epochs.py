@@ -17,7 +17,8 @@ from insula.service.pipeline.body.recorded import RecordedBody
 
 # Correia's epoch. The baseline is as long, so that counts and extremes compare.
 EPOCH_S = 10.0
-WIN, LOSS, POP, BALLOON = KINDS = ("win", "loss", "pop", "balloon")
+WIN, LOSS = "win", "loss"
+KINDS = (WIN, LOSS, "pop", "balloon")
 REWARDS = ("interest", "social")
 REWARD_PREFIX = "game:reward="
 # The seconds around an event, and the signals, that the report draws.
