@@ -32,8 +32,22 @@ def service(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with running_service(tmp_path_factory.mktemp("demo"), command="demo") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
 def browser():
     from support.browser import chromium
 
     with chromium() as launched:
         yield launched
+
+
+@pytest.fixture
+def open_page(browser):
+    from support.browser import pages_of
+
+    with pages_of(browser) as open_one:
+        yield open_one

@@ -4,17 +4,9 @@ import asyncio
 from contextlib import ExitStack
 from urllib.parse import quote
 
-import pytest
-
 from insula.client import AsyncClient, Client
 from support.clients import Program
-from support.service import running_service, wait_for
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with running_service(tmp_path_factory.mktemp("demo"), command="demo") as running:
-        yield running
+from support.service import wait_for
 
 
 def test_each_client_steers_and_trains_a_second_player(demo, python_probe, js_probe, unity_probe):

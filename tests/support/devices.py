@@ -33,6 +33,13 @@ def streams_of(service, participant):
     return [stream for stream in streams if stream["participant"] == participant]
 
 
+def send_heart_rate(device, bpm):
+    """Send enough of a watch's own rate, on an ingest socket, for a valid reading."""
+    device.send(type="stream", stream=0, kind="hr")
+    for second in range(12):
+        device.send(type="samples", stream=0, t=second, values=[[bpm]])
+
+
 class LslDevice:
     def __init__(self, service, participant):
         self._service, self._participant = service, participant

@@ -19,8 +19,8 @@ from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of
 from support.cluster import PASSWORD, Broker, Wristband, running_nodes
 from support.deploy import running_proxy
-from support.devices import outlet, streams_of, unique
-from support.service import PATIENCE_S, Socket, wait_for
+from support.devices import outlet, send_heart_rate, streams_of, unique
+from support.service import Socket, wait_for
 from support.visits import beats_of, stored_visit, worn
 
 CLOCK_ERROR_S = 0.05
@@ -36,12 +36,6 @@ def nodes(tmp_path_factory):
         for node in running:
             log = (node.folder / "log").read_text()
             assert "Traceback" not in log and PASSWORD not in log, log
-
-
-def send_heart_rate(device, bpm):
-    device.send(type="stream", stream=0, kind="hr")
-    for second in range(12):
-        device.send(type="samples", stream=0, t=second, values=[[bpm]])
 
 
 def listed(node):
@@ -240,11 +234,10 @@ def test_a_token_made_on_one_node_is_good_on_the_other_until_either_revokes_it(n
     assert status(a, who) == status(b, who) == 401
 
 
-def test_the_dashboard_shows_a_participant_of_the_other_node(nodes, browser):
+def test_the_dashboard_shows_a_participant_of_the_other_node(nodes, open_page):
     a, b = nodes
     who = unique()
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    with Wristband(lambda: a.ingest(who), head_start_s=12), browser.new_page() as page:
+    with Wristband(lambda: a.ingest(who), head_start_s=12), open_page() as page:
         page.goto(b.url)
         page.get_by_role("link", name=who, exact=True).click()
         heart_rate = page.get_by_role("group", name="Heart rate", exact=True)

@@ -4,16 +4,10 @@ import pytest
 
 from insula.service.features.players.steering import BLANK
 from support.devices import unique
-from support.service import running_service, wait_for
+from support.service import wait_for
 
 STEERED = {"arousal": 0.9, "bpm": 110, "valence": 0.2, "emotion": "sad", "overload": True}
 VALID = {f"{name}_valid": True for name in ("arousal", "bpm", "valence", "emotion")}
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with running_service(tmp_path_factory.mktemp("demo"), command="demo") as running:
-        yield running
 
 
 def steer(demo, who, **fields):

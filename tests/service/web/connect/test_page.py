@@ -7,6 +7,7 @@ import json
 import os
 from contextlib import closing
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,11 @@ from insula.service.pipeline.offline import analyze
 from insula.service.store import Store
 from insula.service.web.access.invitations import INVITATION
 from insula.service.web.access.tokens import digest_of, new_token
-from support.browser import chromium
+from support.browser import chromium, pages_of
 from support.chunking import of_type
 from support.fingertip import camera, colours_at, fake_camera, write_video
 from support.hearts import beat_times, recording, strap
-from support.service import PATIENCE_S, running_service
+from support.service import running_service
 from support.web_bluetooth import ENABLED, EmulatedStrap, measurement
 
 CLINICIAN, LAPSED = new_token(), new_token()
@@ -61,19 +62,8 @@ def browser(tmp_path_factory, fingertip):
 
 @pytest.fixture(scope="module")
 def new_page(browser):
-    """A function that opens a page with no cookies. A script that throws fails the module."""
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    faults = []
-
-    def open_page(script=""):
-        page = browser.new_page(viewport={"width": 390, "height": 760}, reduced_motion="reduce")
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
-        page.add_init_script(script)
-        return page
-
-    yield open_page
-    assert faults == []
+    with pages_of(browser) as open_page:
+        yield partial(open_page, viewport={"width": 390, "height": 760}, reduced_motion="reduce")
 
 
 def invitation(service, participant):

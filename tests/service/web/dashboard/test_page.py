@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of
+from support.devices import send_heart_rate
 from support.service import running_service
 
 ODD_ID = "<b> 50% #1?"
@@ -15,12 +16,6 @@ ODD_ID = "<b> 50% #1?"
 def sign_in(page, token):
     page.get_by_label("Access token").fill(token)
     page.keyboard.press("Enter")
-
-
-def send_heart_rate(device, bpm):
-    device.send(type="stream", stream=0, kind="hr")
-    for second in range(12):
-        device.send(type="samples", stream=0, t=second, values=[[bpm]])
 
 
 def test_sign_in_reconnection_and_revocation(page, tmp_path):

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of
+from support.browser import press
 from support.protocols import Watch, block
 from support.service import running_service
 
@@ -27,10 +28,6 @@ def clinic(tmp_path_factory):
 def signed_in(page, clinic, route):
     page.context.request.post(f"{clinic.url}/v1/session", data={"token": "secret"})
     page.goto(f"{clinic.url}/#/{route}")
-
-
-def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
 
 
 def test_a_protocol_is_made_in_the_editor_and_a_mistake_loses_nothing(page, clinic):
@@ -67,13 +64,13 @@ def test_a_protocol_is_made_in_the_editor_and_a_mistake_loses_nothing(page, clin
     expect(page.get_by_role("status")).to_contain_text("mine.toml: version = 9")
 
 
-def test_one_press_runs_it_and_the_person_sees_it_grow_and_can_stop_it(page, browser, clinic):
+def test_one_press_runs_it_and_the_person_sees_it_grow_and_can_stop_it(page, open_page, clinic):
     feedback = {"measure": "bpm", "direction": "down", "threshold": 75}
     blocks = [block("Train", 600, instruction=INSTRUCTION, feedback=feedback), block("After", 600)]
     clinic.http.post("/v1/protocols", json={"name": "Calm", "block": blocks})
     with Watch(clinic, "ada", token="secret") as watch:
         link = clinic.http.post("/v1/participants/ada/screens", json={"url": clinic.url})
-        tablet = browser.new_page(viewport={"width": 640, "height": 480}, reduced_motion="reduce")
+        tablet = open_page(viewport={"width": 640, "height": 480}, reduced_motion="reduce")
         with closing(tablet):
             tablet.goto(link.json()["link"])
             clinic.http.put("/v1/participants/ada/feedback", json=feedback)

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from insula.service.store import Store
+from support.browser import press
 from support.hearts import pulses, waveform
 from support.protocols import block, run
 from support.service import running_service, wait_for
@@ -42,10 +43,6 @@ def clinic(tmp_path_factory):
         stored_visit(store, "ada", 1, signals, notes=[(20, MARKUP)])
     with running_service(folder) as service:
         yield service
-
-
-def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
 
 
 def column(table, heading):

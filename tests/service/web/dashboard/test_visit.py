@@ -1,10 +1,12 @@
 """A whole visit, in real Chromium, as a clinician would run it."""
 
 import re
+from contextlib import contextmanager
 
 import pyxdf
 from playwright.sync_api import expect
 
+from support.browser import confirm, press
 from support.pictures import png
 from support.service import running_service, wait_for
 from support.wearer import RESTING_BPM, Wearer
@@ -24,6 +26,9 @@ COLOURED_PIXELS = """canvas => {
     }
     return count;
 }"""
+NOTE_PICTURES = """() => new MutationObserver(() => {
+    window.lastPicture = document.querySelector(".picture img")?.src ?? window.lastPicture;
+}).observe(document.body, { childList: true, subtree: true })"""
 
 
 def test_a_whole_visit(page, tmp_path):
@@ -51,17 +56,8 @@ def test_a_whole_visit(page, tmp_path):
         assert service.http.get(f"/v1/participants/{who}/trends").json() == {}
 
 
-def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
-
-
 def follow(page, name):
     page.get_by_role("link", name=name, exact=True).click()
-
-
-def confirm(page, verb):
-    press(page.get_by_role("dialog"), verb)
-    expect(page.get_by_role("dialog")).to_have_count(0)
 
 
 def tile(page, name):
@@ -170,11 +166,30 @@ def answer_trials(page, service, count):
     press(page, "Begin")
     trials = []
     for _ in range(count):
-        source = page.locator(".picture img").get_attribute("src")
-        page.get_by_text("What did the picture show?").wait_for()
+        question = page.wait_for_selector("text=What did the picture show?")
+        source = page.evaluate("window.lastPicture")
         trials.append((LABELS["dog" in source], service.http.get("/v1/clock").json()["t"]))
         page.keyboard.press("2")
+        question.wait_for_element_state("hidden")
     return trials
+
+
+@contextmanager
+def second_cross_held(page):
+    """A cross stays until its marker is answered, so even a slow test finds it on the screen."""
+    crosses = []
+
+    def hold(route):
+        is_cross = "fixation" in route.request.post_data
+        crosses.extend([route] * is_cross)
+        if not (is_cross and len(crosses) == 2):
+            route.continue_()
+
+    page.route("**/markers", hold)
+    yield
+    wait_for(lambda: page.evaluate("true") and len(crosses) == 2)
+    crosses[1].continue_()
+    page.unroute("**/markers")
 
 
 def calibrate(page, service, who):
@@ -185,9 +200,11 @@ def calibrate(page, service, who):
     page.get_by_label("Times for each kind").fill(str(N_EACH))
     with service.events(participant=who, types="marker") as events:
         press(page, "Start calibration")
-        trials = answer_trials(page, service, 1)
-        page.locator(".fixation").wait_for()
-        page.keyboard.press("Escape")
+        page.evaluate(NOTE_PICTURES)
+        with second_cross_held(page):
+            trials = answer_trials(page, service, 1)
+            page.locator(".fixation").wait_for()
+            page.keyboard.press("Escape")
         follow(page, "Records")
         follow(page, "Calibration")
         expect(page.get_by_text("Paused after 1 picture.")).to_be_visible()

@@ -2,24 +2,15 @@
 
 from datetime import datetime, timedelta
 
-import pytest
 from playwright.sync_api import expect
 
+from support.browser import confirm, press
 from support.cluster import Wristband
 from support.devices import unique
 
 
 def enrol(service, name):
     return service.http.post("/v1/participants", json={"name": name}).json()["id"]
-
-
-def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
-
-
-def confirm(page, verb):
-    press(page.get_by_role("dialog"), verb)
-    expect(page.get_by_role("dialog")).to_have_count(0)
 
 
 def test_a_band_passes_between_two_people_of_one_name(page, service):
@@ -91,14 +82,8 @@ def test_an_alert_is_replaced_only_on_purpose_and_any_name_is_removed_safely(pag
     assert own_rules() == []
 
 
-@pytest.fixture
-def page_in_india(browser):
-    with browser.new_context(timezone_id="Asia/Kolkata") as context:
-        yield context.new_page()
-
-
-def test_a_corrected_note_keeps_its_lines_in_a_report_in_local_time(page_in_india, service):
-    page, who = page_in_india, enrol(service, unique())
+def test_a_corrected_note_keeps_its_lines_in_a_report_in_local_time(open_page, service):
+    page, who = open_page(timezone_id="Asia/Kolkata"), enrol(service, unique())
     path = f"/v1/participants/{who}"
     started_at = service.http.post(f"{path}/recording").json()["started_at"]
     for text in ("felt fone", "wrong person"):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from support.browser import chromium
+from support.browser import chromium, pages_of
 from support.clients import ROOT, examples
 from support.fingertip import colours_at, fake_camera, write_video
-from support.service import PATIENCE_S, running_service, wait_for
+from support.service import wait_for
 
 FINGERTIP_BPM = 66
 # With this luck every balloon pops at the fifth pump, and the robot stops at three.
@@ -27,30 +27,18 @@ WAIT = "import('./play.js').then(({ sleep }) => void sleep(100).then(() => (wind
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with running_service(tmp_path_factory.mktemp("demo"), command="demo") as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
 def new_page(tmp_path_factory):
-    """A function that opens a phone's page. A script that throws fails the module."""
-    expect.set_options(timeout=1000 * PATIENCE_S)
+    """A function that opens a phone's page."""
     colours = colours_at(np.arange(900) / 30, np.arange(0, 32, 60 / FINGERTIP_BPM))
     video = write_video(tmp_path_factory.mktemp("video") / "finger.y4m", colours)
-    faults = []
-    with chromium(*fake_camera(video)) as browser:
+    with chromium(*fake_camera(video)) as browser, pages_of(browser) as open_page:
 
-        def open_page(url):
-            page = browser.new_page(viewport={"width": 360, "height": 640}, reduced_motion="reduce")
-            page.set_default_timeout(1000 * PATIENCE_S)
-            page.on("pageerror", lambda error: faults.append(error.stack))
-            page.add_init_script(LUCK)
+        def open_at(url):
+            page = open_page(LUCK, viewport={"width": 360, "height": 640}, reduced_motion="reduce")
             page.goto(url)
             return page
 
-        yield open_page
-    assert faults == []
+        yield open_at
 
 
 @pytest.fixture

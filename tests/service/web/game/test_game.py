@@ -9,7 +9,7 @@ from insula.service.offline.training.ratings import RATING_PREFIX
 from insula.service.store import Store
 from insula.service.web.access.tokens import digest_of, new_token
 from support.clients import CLIENTS, RESTED_S, wearing
-from support.service import PATIENCE_S, running_service, wait_for
+from support.service import running_service, wait_for
 
 EASE = "Number(document.documentElement.style.getPropertyValue('--ease'))"
 # With this luck every balloon pops at the fifth pump, and the robot stops at three.
@@ -25,31 +25,23 @@ RECOVER = """async (states) => {
     const recovery = new (await import("./recovery.js")).Recovery();
     return states.map((state) => [state.t, recovery.take(state)]).filter(([, what]) => what);
 }"""
+VIEWPORT = {"width": 640, "height": 560}
 SLOWED = "import('./adaptation.js').then(({ slowed }) => slowed(1000))"
 
 
 @pytest.fixture
-def visit(browser, service):
+def visit(open_page, service):
     """A function that opens the game. Any error in the page fails the test."""
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    errors, pages = [], []
+    errors = []
 
     def open_game(query="", reduced_motion="reduce"):
-        page = browser.new_page(
-            viewport={"width": 640, "height": 560}, reduced_motion=reduced_motion
-        )
-        pages.append(page)
-        page.set_default_timeout(1000 * PATIENCE_S)
-        page.on("pageerror", errors.append)
+        page = open_page(LUCK, viewport=VIEWPORT, reduced_motion=reduced_motion)
         page.on("console", lambda message: message.type == "error" and errors.append(message))
-        page.add_init_script(LUCK)
         page.goto(f"{service.url}/game{query}")
         page.wait_for_selector("#welcome")
         return page
 
     yield open_game
-    for page in pages:
-        page.close()
     assert not errors
 
 
@@ -184,14 +176,14 @@ def test_only_calm_that_is_seen_and_lasts_is_a_recovery(visit):
     assert happenings(*startled, (200, {"bpm": 90}), (9, {})) == [[10, "surge"]]
 
 
-def test_it_says_what_is_wrong_with_a_token(browser, tmp_path):
+def test_it_says_what_is_wrong_with_a_token(open_page, tmp_path):
     anyone, only_ann, device = new_token(), new_token(), new_token()
     with closing(Store(tmp_path)) as store:
         store.add_token(digest_of(anyone), "game", None, "")
         store.add_token(digest_of(only_ann), "game", "ann", "")
         store.add_token(digest_of(device), "device", None, "")
-    with running_service(tmp_path, "--require-tokens") as guarded, browser.new_page() as page:
-        page.emulate_media(reduced_motion="reduce")
+    with running_service(tmp_path, "--require-tokens") as guarded:
+        page = open_page(reduced_motion="reduce")
         for address, words in [
             ("?participant=a", "Not signed in"),
             ("?participant=b#token=mistyped", "token is not known"),
