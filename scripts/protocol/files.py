@@ -66,7 +66,7 @@ def _with_flags(fields: list[Field]) -> list[tuple[Field, str]]:
     flags = {
         name: f"{name}_valid"
         for name in docs
-        if docs.get(f"{name}_valid") in (doc.format(name) for doc in PLAIN_FLAG_DOCS)
+        if docs.get(f"{name}_valid", "") in (doc.format(name) for doc in PLAIN_FLAG_DOCS)
     }
     return [(each, flags.get(each.name, "")) for each in fields if each.name not in flags.values()]
 
