@@ -21,7 +21,7 @@ from insula.service.features.recorder import Recorder
 from insula.service.live.feed import Feed
 from insula.service.live.lane import Lane
 from insula.service.live.service import NewParticipant, Service
-from insula.service.names import check_participant
+from insula.service.names import UNNAMED, check_participant
 from insula.service.store import Store
 from insula.service.web.access.tokens import Keyring
 
@@ -73,7 +73,7 @@ class Node(Service):
     async def expect_device(self, participant: str | None) -> None:
         """Ask for a device's participant before its socket opens, so that no sample is lost."""
         with suppress(InputError):
-            if (participant := check_participant(participant or "default")) not in self.lanes:
+            if (participant := check_participant(participant or UNNAMED)) not in self.lanes:
                 await self.ownership.claim(Claim(participant, self.bus.node))
 
     async def mark(self, participant: str, label: str, t: float | None) -> None:

@@ -14,6 +14,7 @@ from insula.models.evaluation import evaluate
 from insula.models.recipe import Recipe
 from insula.models.recipes import load_recipe
 from insula.models.study.relevance import window_shares
+from insula.service.names import UNNAMED
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.origin import Origin
 from insula.service.offline.training.dataset import gather
@@ -99,4 +100,4 @@ def _answered(run: Run) -> Iterator[tuple[str, str]]:
 
 def _as_one_person(run: Run) -> Run:
     """The manifest says whose a file is, whatever the file itself says."""
-    return replace(run, recording=replace(run.recording, participant="default"))
+    return replace(run, recording=replace(run.recording, participant=UNNAMED))

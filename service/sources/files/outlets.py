@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from insula.dsp.errors import InputError
+from insula.service.names import UNNAMED
 from insula.service.signals import KINDS, WAVEFORMS, Chunk, Recording
 from insula.service.sources.files.choices import Choice, Choices, listing
 from insula.service.sources.recognise import Offer, Trigger, marker_text, recognise
@@ -56,7 +57,7 @@ def from_outlets(path: Path, loaded: list[Xml], choices: Choices) -> Recording:
     notices += _start_at_zero([outlet.chunk for outlet in outlets])
     outlets = _bundled(outlets)
     _refuse_mixtures(path, outlets)
-    person = next((outlet.person for outlet in outlets if outlet.person), "default")
+    person = next((outlet.person for outlet in outlets if outlet.person), UNNAMED)
     return Recording(path.name, [outlet.chunk for outlet in outlets], person, notices)
 
 

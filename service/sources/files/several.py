@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from insula.dsp.errors import InputError
+from insula.service.names import UNNAMED
 from insula.service.signals import WAVEFORMS, Chunk, Recording, concatenated
 
 # Files of one recording begin or end within this long of each other. Further apart, their clocks
@@ -16,7 +17,7 @@ _ZONE_S, _FURTHEST_ZONE_S = 1800.0, 14 * 3600.0
 
 def combined(name: str, parts: Sequence[Recording]) -> Recording:
     """Raise InputError if two of them hold one signal for the same time, as two people's would."""
-    if len(people := {part.participant for part in parts} - {"default"}) > 1:
+    if len(people := {part.participant for part in parts} - {UNNAMED}) > 1:
         raise InputError(f"{name}: these files are of {len(people)} people. Name one person's.")
     notices = [f"{part.name}: {notice}" for part in parts for notice in part.notices]
     offsets_s, starts = _offsets_s(parts, notices)
@@ -28,7 +29,7 @@ def combined(name: str, parts: Sequence[Recording]) -> Recording:
             _add(chunks, placed, name, "calendar" in part.starts, notices)
     layout = "; ".join(f"{part.name} is {part.layout or 'a recording'}" for part in parts)
     starts = {clock: start_s + first_s for clock, start_s in starts.items()}
-    return Recording(name, chunks, min(people, default="default"), notices, layout, starts)
+    return Recording(name, chunks, min(people, default=UNNAMED), notices, layout, starts)
 
 
 def offset_from(first: Recording, other: Recording, notices: list[str]) -> float:
