@@ -71,7 +71,7 @@ def main() -> None:
         delay_s = median_delay_s(insula)
     show("Median delay: bare relay", 1000 * floor_s, "ms")
     show("Median delay: Insula, to eeg_bands", 1000 * delay_s, "ms")
-    show("Insula over the relay", delay_s / floor_s, "times", "at most 3")
+    show("Insula over the relay", delay_s / floor_s, "times", "at most 2")
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ class EegMonitor:
         self._raw = RingBuffer(held, self._n_channels)
         self._missing = RingBuffer(held, 1)
         self._cleaned = RingBuffer(self._length, self._n_channels)
-        self._judge = ElectrodeJudge(self.cleaner.rate_hz, self._length)
+        self._judge = ElectrodeJudge(self.cleaner.rate_hz, self._length, self._n_channels)
         self._n_windows = self._measured_at = 0
 
     @property
@@ -101,7 +101,7 @@ class EegMonitor:
     def _measure(self, index: int) -> Window:
         cleaned = self._cleaned.latest(self._length)
         n_new, self._measured_at = self._raw.count - self._measured_at, self._raw.count
-        is_whole = not self._missing.latest(n_new).any()
+        is_whole = not np.count_nonzero(self._missing.latest(n_new))
         return Window(index, cleaned, *self._judged(cleaned), self._raw.latest(n_new), is_whole)
 
     def _judged(self, cleaned: Array) -> tuple[Array, Array, list[str]]:
@@ -111,7 +111,7 @@ class EegMonitor:
             power_uv2 = np.tile(nothing, (len(EEG_BANDS_HZ), 1))
             return power_uv2, nothing, [Reason.WARMING_UP] * len(nothing)
         power_uv2 = band_power(cleaned, self.cleaner.rate_hz)
-        if self._undelayed(self._missing).mean() > MAX_MISSING_SHARE:
+        if np.count_nonzero(self._undelayed(self._missing)) / self._length > MAX_MISSING_SHARE:
             return power_uv2, nothing, [Reason.DROPOUT] * len(nothing)
         severities = self._judge.severities(self._undelayed(self._raw), power_uv2[:2].sum(axis=0))
         scores, reasons = quality(severities), faults(severities)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from insula.dsp.arrays import Array
+from insula.dsp.arrays import Array, Indices, kernel
 from insula.dsp.eeg.bad_channels import FLAT_UV
 from insula.dsp.reasons import Reason
-from insula.dsp.spectra import spectrum
+from insula.dsp.spectra import power_spectrum
 
 # In order of precedence: a channel is given the first of these that it shows.
 FAULTS = (Reason.FLAT, Reason.SATURATED, Reason.MAINS, Reason.ARTEFACT, Reason.NOISY)
@@ -33,41 +33,61 @@ MAX_FAST_DENSITY = 50.0
 class ElectrodeJudge:
     """Rates faults by severity, where 1 is the limit of what can be used."""
 
-    def __init__(self, rate_hz: float, n_samples: int) -> None:
+    def __init__(self, rate_hz: float, n_samples: int, n_channels: int) -> None:
         frequencies_hz = np.fft.rfftfreq(n_samples, 1 / rate_hz)
-        self._mains, self._fast, self._broad = (
-            slice(*np.searchsorted(frequencies_hz, band)) for band in (MAINS_HZ, FAST_HZ, BROAD_HZ)
-        )
+        self._bins = np.searchsorted(frequencies_hz, (MAINS_HZ, BROAD_HZ))
+        self._fast = slice(*np.searchsorted(frequencies_hz, FAST_HZ))
         self._bin_hz = rate_hz / n_samples
         # Until it has shown otherwise, a channel is taken for white noise.
-        self._flatness = np.array([np.log(2)])
+        self._flatness = np.full(n_channels, np.log(2))
         self._n_windows = 1
 
     def severities(self, raw: Array, slow_uv2: Array) -> Array:
         """Return (len(FAULTS), n_channels), from a raw window and its slow power once cleaned."""
-        power = np.abs(spectrum(raw)[: self._mains.stop]) ** 2
-        level_uv = np.sqrt(power[self._broad].sum(axis=0))
-        at_extremes = np.sum((raw == raw.max(axis=0)) | (raw == raw.min(axis=0)), axis=0)
-        return np.array(
-            [
-                FLAT_UV / np.maximum(level_uv, FLAT_UV / 100),
-                (at_extremes - 2) / (MAX_CLIPPED_SHARE * len(raw)),
-                np.sqrt(power[self._mains].sum(axis=0)) / MAX_MAINS_UV,
-                np.maximum(level_uv / MAX_RAW_UV, np.sqrt(slow_uv2) / MAX_SLOW_UV),
-                self._noisiness(power / self._bin_hz),
-            ]
-        )
+        power = power_spectrum(raw, self._bins.item(0, 1))
+        severities, broad = _severities(raw, power, slow_uv2, self._bins)
+        if len(fast := np.sort(power[self._fast], axis=0)):
+            self._n_windows += 1
+            memory = min(self._n_windows, FLATNESS_WINDOWS)
+            floor = fast[len(fast) // 2]
+            _judge_noise(floor, broad, self._bin_hz, memory, self._flatness, severities)
+        return severities
 
-    def _noisiness(self, density: Array) -> Array:
-        fast = np.sort(density[self._fast], axis=0)
-        if not len(fast):
-            return np.zeros(density.shape[1])
-        floor = fast[len(fast) // 2]
-        change = floor / (density[self._broad].mean(axis=0) + 1e-12) - self._flatness
-        self._n_windows += 1
-        self._flatness = self._flatness + change / min(self._n_windows, FLATNESS_WINDOWS)
-        loudness = np.sqrt(floor / MAX_FAST_DENSITY)
-        return np.asarray(np.maximum(self._flatness / MAX_FLATNESS, loudness))
+
+@kernel
+def _severities(raw: Array, power: Array, slow_uv2: Array, bins: Indices) -> tuple[Array, Array]:
+    """Return all but the last row, and each channel's mean power in a bin of the broad band."""
+    n_samples, n_channels = raw.shape
+    severities, broad = np.zeros((5, n_channels)), np.empty(n_channels)
+    lowest, highest = raw[0].copy(), raw[0].copy()
+    for index in range(n_samples):
+        for n in range(n_channels):
+            lowest[n], highest[n] = min(lowest[n], raw[index, n]), max(highest[n], raw[index, n])
+    for index in range(n_samples):
+        for n in range(n_channels):
+            severities[1, n] += (raw[index, n] == lowest[n]) | (raw[index, n] == highest[n])
+    for n in range(n_channels):
+        mains_uv2 = broad_uv2 = 0.0
+        for index in range(bins[0, 0], bins[0, 1]):
+            mains_uv2 += power[index, n]
+        for index in range(bins[1, 0], bins[1, 1]):
+            broad_uv2 += power[index, n]
+        level_uv, broad[n] = np.sqrt(broad_uv2), broad_uv2 / (bins[1, 1] - bins[1, 0])
+        severities[0, n] = FLAT_UV / max(level_uv, FLAT_UV / 100)
+        severities[1, n] = (severities[1, n] - 2) / (MAX_CLIPPED_SHARE * n_samples)
+        severities[2, n] = np.sqrt(mains_uv2) / MAX_MAINS_UV
+        severities[3, n] = max(level_uv / MAX_RAW_UV, np.sqrt(slow_uv2[n]) / MAX_SLOW_UV)
+    return severities, broad
+
+
+@kernel
+def _judge_noise(
+    floor: Array, broad: Array, bin_hz: float, memory: int, flatness: Array, severities: Array
+) -> None:
+    for n in range(len(floor)):
+        density = floor[n] / bin_hz
+        flatness[n] += (density / (broad[n] / bin_hz + 1e-12) - flatness[n]) / memory
+        severities[-1, n] = max(flatness[n] / MAX_FLATNESS, np.sqrt(density / MAX_FAST_DENSITY))
 
 
 def quality(severities: Array) -> Array:
@@ -78,4 +98,5 @@ def quality(severities: Array) -> Array:
 def faults(severities: Array) -> list[str]:
     """Return each channel's fault, or "" where it has none."""
     over = severities > 1
-    return [FAULTS[first] if over[first, n] else "" for n, first in enumerate(over.argmax(axis=0))]
+    pairs = zip(over.any(axis=0).tolist(), over.argmax(axis=0).tolist(), strict=True)
+    return [FAULTS[first] if has_any else "" for has_any, first in pairs]

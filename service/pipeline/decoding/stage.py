@@ -10,6 +10,7 @@ from insula.service.pipeline.context import Context
 from insula.service.pipeline.decoding.cleaning import Cleaners
 from insula.service.pipeline.decoding.cutter import Cutter
 from insula.service.pipeline.decoding.predictions import predict
+from insula.service.pipeline.eeg.bands import EegStage
 from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 
@@ -23,6 +24,10 @@ class DecodingStage(Stage):
         self._decoders: dict[Model, _Decoder] = {}
         self._cleaners = Cleaners()
         self._n_answered = context.n_eeg_baselines
+
+    @classmethod
+    def warm(cls) -> None:
+        EegStage.warm()
 
     def samples_needed(self, kind: Kind) -> int:
         needs = (decoder.cutter.samples_needed for decoder in self._decoders.values())

@@ -42,7 +42,7 @@ class EegStage(Stage):
     @classmethod
     def warm(cls) -> None:
         monitor = EegMonitor(100.0, [""] * 8, CleaningOptions(filter="blackman-harris"))
-        list(monitor.process(np.zeros((10, 8)), np.zeros(10, dtype=np.bool_)))
+        list(monitor.process(np.zeros((200, 8)), np.zeros(200, dtype=np.bool_)))
 
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Marker):
