@@ -1,7 +1,7 @@
 """The array types and the kernel decorator that all signal processing shares."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,19 +15,31 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba: cached on disk, free of the GIL, and dividing by zero as NumPy does."""
-    import numba  # Half a second, which a process that only needs the types is spared.
-
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, fastmath=False)
 
 
 def fast_kernel(function: _Function) -> _Function:
     """As `kernel`, but sums may be reordered, which lets reductions use SIMD."""
-    import numba
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def was_compiled(function: Callable[..., object]) -> bool:
+    """Whether this process had to compile a kernel, for want of it in the cache."""
+    return bool(cast(Any, function).stats.cache_misses)
+
+
+def _compiled(function: _Function, fastmath: set[str] | bool) -> _Function:
+    import numba  # Half a second, which a process that only needs the types is spared.
 
     compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
+        cache=True, nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True
     )
     return cast(_Function, compile_(function))
+
+
+def counter(length: int = 1) -> Indices:
+    """Return counts that a kernel can add to."""
+    return np.zeros(length, np.int64)
 
 
 def is_all(mask: Mask) -> bool:
@@ -41,11 +53,18 @@ def median(values: Array) -> Array:
     return np.asarray((ordered[(count - 1) // 2] + ordered[count // 2]) / 2)
 
 
+def as_series(values: ArrayLike) -> Array:
+    """Return (n_samples,) in the one layout that kernels are compiled for."""
+    series = np.ascontiguousarray(values, np.float64)
+    return series if series.flags.writeable else series.copy()
+
+
 def as_samples(values: ArrayLike, n_channels: int) -> Array:
     """Return (n_samples, n_channels) in the one layout that kernels are compiled for."""
-    samples = np.ascontiguousarray(values, dtype=np.float64)
-    if samples.ndim == 1 and (n_channels == 1 or not samples.size):
+    samples = np.ascontiguousarray(values, np.float64)
+    if samples.shape[1:] != (n_channels,):
+        if samples.ndim != 1 or (n_channels != 1 and samples.size):
+            shape = samples.shape
+            raise ValueError(f"samples must have shape (n_samples, {n_channels}), not {shape}")
         samples = samples.reshape(-1, n_channels)
-    if samples.ndim != 2 or samples.shape[1] != n_channels:
-        raise ValueError(f"samples must have shape (n_samples, {n_channels}), not {samples.shape}")
     return samples if samples.flags.writeable else samples.copy()

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from insula.dsp.arrays import Array, as_samples, kernel
+from insula.dsp.arrays import Array, Indices, as_samples, counter, kernel
 
 # Rows of the interpolation table for each input sample: timing is exact to half of one.
 PHASES = 512
@@ -13,6 +13,9 @@ PHASES = 512
 KAISER_BETA = 6.0
 # The -6 dB point, as a share of the lower of the two rates.
 CUTOFF = 0.42
+
+# The table, the inputs for each output, the latest inputs, and the counts of both so far.
+Memory = tuple[Array, float, Array, Indices]
 
 
 class Resampler:
@@ -29,12 +32,11 @@ class Resampler:
         if not (rate_in_hz > 0 and rate_out_hz > 0):
             raise ValueError(f"rates must be positive, not {rate_in_hz} and {rate_out_hz} Hz")
         self._step = rate_in_hz / rate_out_hz
-        self._table = _interpolation_table(self._step, lobes)
-        n_taps = self._table.shape[1]
+        table = _interpolation_table(self._step, lobes)
+        n_taps = table.shape[1]
         self.delay_s = (n_taps // 2) / rate_in_hz
-        self._history = np.zeros((2 * n_taps, n_channels))
-        self._n_in = 0
-        self.count = 0
+        self.memory: Memory = table, self._step, np.zeros((2 * n_taps, n_channels)), counter(2)
+        self._n_channels = n_channels
 
     def source_index(self, output_index: int) -> int:
         """Return the index of the newest input sample that an output sample uses."""
@@ -42,13 +44,7 @@ class Resampler:
 
     def process(self, samples: ArrayLike) -> Array:
         """Resample (n_samples, n_channels); the output does not depend on the chunking."""
-        samples = as_samples(samples, self._history.shape[1])
-        if not self._n_in and len(samples):
-            self._history[:] = samples[0]
-        output = _resample(self._table, self._step, self._history, self._n_in, self.count, samples)
-        self._n_in += len(samples)
-        self.count += len(output)
-        return output
+        return _resampled(self.memory, as_samples(samples, self._n_channels))
 
 
 @lru_cache(maxsize=64)
@@ -65,20 +61,32 @@ def _interpolation_table(step: float, lobes: int) -> Array:
 
 
 @kernel
-def _resample(
-    table: Array, step: float, history: Array, n_in: int, n_out: int, samples: Array
-) -> Array:
-    n_taps, n_channels = table.shape[1], samples.shape[1]
-    output = np.zeros((int(len(samples) / step) + 2, n_channels))
-    made = 0
+def resample(memory: Memory, samples: Array) -> Array:
+    """As `Resampler.process`, for other kernels."""
+    table, step, history, counts = memory
+    (n_in, n_out), n_taps, n_channels = counts, table.shape[1], samples.shape[1]
+    for slot in range(len(history) if len(samples) and not n_in else 0):
+        for channel in range(n_channels):
+            history[slot, channel] = samples[0, channel]
+    output = np.empty((int(len(samples) / step) + 2, n_channels))
+    made, slot = 0, n_in % n_taps
     for index in range(len(samples)):
-        slot = (n_in + index) % n_taps
         for channel in range(n_channels):
             history[slot, channel] = history[slot + n_taps, channel] = samples[index, channel]
+        slot += 1
         while int((n_out + made) * step + 1e-6) == n_in + index:
-            weights = table[round(((n_out + made) * step - n_in - index) * PHASES)]
-            for tap in range(n_taps):
-                for channel in range(n_channels):
-                    output[made, channel] += weights[tap] * history[slot + 1 + tap, channel]
+            phase = round(((n_out + made) * step - n_in - index) * PHASES)
+            for channel in range(n_channels):
+                total = 0.0
+                for tap in range(n_taps):
+                    total += table[phase, tap] * history[np.uint64(slot + tap), channel]
+                output[made, channel] = total
             made += 1
+        slot = 0 if slot == n_taps else slot
+    counts[0], counts[1] = n_in + len(samples), n_out + made
     return output[:made]
+
+
+@kernel
+def _resampled(memory: Memory, samples: Array) -> Array:
+    return resample(memory, samples)

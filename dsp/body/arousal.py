@@ -137,8 +137,10 @@ class ArousalTracker:
         return self._log_bpm.trust(rest.log_bpm), self._sweating.trust(rest.sweating)
 
     def _read_motion(self, t: float) -> None:
-        rows = self._history.motion.between(t - 1, t).tolist()
-        _, intensity_g, sustained = rows[-1] if rows else (t, 0.0, self._pulse_shows_exercise(t))
+        if rows := self._history.motion.between(t - 1, t).tolist():
+            _, intensity_g, sustained = rows[-1]
+        else:
+            intensity_g, sustained = 0.0, self._pulse_shows_exercise(t)
         self._motion_g.add(intensity_g)
         self._recovery_s += 1 if sustained else -1
         self._recovery_s = min(max(self._recovery_s, 0), LONGEST_RECOVERY_S)
@@ -146,20 +148,20 @@ class ArousalTracker:
 
     def _pulse_shows_exercise(self, t: float) -> bool:
         """With no accelerometer, the strides that shake the pulse sensor stand in for one."""
-        rows = self._history.exercise.between(t - 2, t).tolist()
-        return bool(rows and rows[-1][1])
+        flags = self._history.exercise.column(1, t - 2, t)
+        return bool(flags and flags[-1])
 
     def _read_heart(self, t: float) -> tuple[float, float]:
         """Return the log of heart rate, and how much it should count."""
         span = t - LATE_S - 1, t - LATE_S
-        beats = self._history.beats.between(*span).tolist()
+        beats = self._history.beats.column(1, *span)
         if beats:
             self._beat_s = t
-        if intervals_ms := [ibi_ms for _, ibi_ms in beats if ibi_ms > 0]:
+        if intervals_ms := [ibi_ms for ibi_ms in beats if ibi_ms > 0]:
             bpm, weight = 60_000 * len(intervals_ms) / sum(intervals_ms), 1.0
-        elif rates := self._history.hr.between(*span).tolist():
+        elif rates := self._history.hr.column(1, *span):
             has_beats = t - self._beat_s < HEART_S
-            bpm, weight = rates[-1][1], SPECTRUM_WEIGHT if has_beats else 1.0
+            bpm, weight = rates[-1], SPECTRUM_WEIGHT if has_beats else 1.0
         else:
             return 0.0, 0.0
         self._heart_s = t
@@ -167,10 +169,11 @@ class ArousalTracker:
 
     def _read_skin(self, t: float) -> tuple[float, float]:
         """Return the log of how sharply conductance bends, and how much it should count."""
-        values_us = self._history.eda.between(t - 1, t)[:, 1].tolist()
+        values_us = self._history.eda.column(1, t - 1, t)
         level_us = sum(values_us) / len(values_us) if values_us else math.nan
-        for average in (self._level, self._recent_level):
-            average.add(*((math.log(level_us), 1.0) if level_us > 0 else (0.0, 0.0)))
+        log_level, weight = (math.log(level_us), 1.0) if level_us > 0 else (0.0, 0.0)
+        self._level.add(log_level, weight)
+        self._recent_level.add(log_level, weight)
         before, last = self._last_levels_us
         self._last_levels_us = last, level_us
         bend_us = abs(level_us - 2 * last + before)

@@ -1,5 +1,7 @@
 """A person's last few minutes, reduced to what features are computed from."""
 
+from array import array
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -12,7 +14,8 @@ from insula.dsp.arrays import Array
 HISTORY_S = 600.0
 # Beats and peaks are recognised after the fact. What is older than this is settled.
 LATE_S = 1.0
-_SPARE_ROWS = 64
+# Old rows are dropped each time that a track has grown by this share, and not one by one.
+_SPARE_SHARE = 0.125
 
 
 def filed_at(peak_s: float, t: float) -> float:
@@ -29,38 +32,48 @@ class Track:
     Rows older than `keep_s` are dropped, and so are those that a clock going back leaves ahead.
     """
 
-    def __init__(self, n_values: int) -> None:
-        self.keep_s = HISTORY_S
-        self._rows = np.empty((0, 1 + n_values))
-        self._count = 0
-        self._newest_s = -np.inf
+    def __init__(self, n_values: int, keep_s: float = HISTORY_S) -> None:
+        self.keep_s = keep_s
+        self._width = 1 + n_values
+        # Plain arrays, since NumPy takes ten times as long to add or find one row.
+        self._times, self._flat = array("d"), array("d")
+        self._newest_s = self._full_at_s = -np.inf
 
     def append(self, *row: float) -> None:
         """Add one row: its time, then its values."""
-        index = self._claim(1, row[0], row[0])
-        self._rows[index] = row
+        t = row[0]
+        if not self._newest_s <= t <= self._full_at_s:
+            self._make_room(t)
+        self._newest_s = t
+        self._times.append(t)
+        self._flat.extend(row)
 
     def extend(self, *columns: Array) -> None:
         """Add rows, given as their times, then each column of values."""
-        if len(times := columns[0]):
-            first = self._claim(len(times), times[0], times[-1])
-            for index, column in enumerate(columns):
-                self._rows[first : self._count, index] = column
+        if times := columns[0].tolist():
+            if not self._newest_s <= times[0] <= self._full_at_s:
+                self._make_room(times[0])
+            self._newest_s = times[-1]
+            self._times.extend(times)
+            self._flat.frombytes(np.array(columns, np.float64).T.tobytes())
 
     def between(self, start_s: float, end_s: float) -> Array:
-        """Return a view of the rows with `start_s` <= time < `end_s`."""
-        times = self._rows[: self._count, 0]
-        return self._rows[times.searchsorted(start_s) : times.searchsorted(end_s)]
+        """Return the rows with `start_s` <= time < `end_s`."""
+        first, stop = bisect_left(self._times, start_s), bisect_left(self._times, end_s)
+        values = self._flat[first * self._width : stop * self._width]
+        return np.ndarray((len(values) // self._width, self._width), buffer=values)
 
-    def _claim(self, n_rows: int, first_s: float, last_s: float) -> int:
-        """Make room for new rows, and return the index of the first."""
-        if self._count + n_rows > len(self._rows) or first_s < self._newest_s:
-            kept = self.between(first_s - self.keep_s, first_s)
-            spare = np.empty((n_rows + _SPARE_ROWS + len(kept) // 8, kept.shape[1]))
-            self._rows, self._count = np.concatenate([kept, spare]), len(kept)
-        self._count += n_rows
-        self._newest_s = last_s
-        return self._count - n_rows
+    def column(self, index: int, start_s: float, end_s: float) -> Sequence[float]:
+        """Return one column of those rows."""
+        first, stop = bisect_left(self._times, start_s), bisect_left(self._times, end_s)
+        return self._flat[first * self._width + index : stop * self._width : self._width]
+
+    def _make_room(self, t: float) -> None:
+        first = bisect_left(self._times, t - self.keep_s)
+        stop = bisect_left(self._times, t) if t < self._newest_s else len(self._times)
+        self._times = self._times[first:stop]
+        self._flat = self._flat[first * self._width : stop * self._width]
+        self._full_at_s = t + _SPARE_SHARE * self.keep_s
 
 
 @dataclass

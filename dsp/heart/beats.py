@@ -82,16 +82,16 @@ class BeatDetector:
         `acc_g` is (n_samples, 3), and `missing` marks samples that stand in for lost ones.
         """
         samples = as_samples(samples, self._n_channels)
-        beats = []
-        for start in range(0, len(samples), self._piece):
-            piece = slice(start, start + self._piece)
-            self._write(
-                samples[piece],
-                np.nan if acc_g is None else acc_g[piece],
-                False if missing is None else missing[piece],
-            )
-            beats += self._catch_up()
-        return beats
+        n_samples = len(samples)
+        acc_g = as_samples(np.full((n_samples, N_AXES), np.nan) if acc_g is None else acc_g, N_AXES)
+        missing = np.zeros(n_samples, bool) if missing is None else np.asarray(missing, bool)
+        if not n_samples == len(acc_g) == len(missing):
+            raise ValueError(f"give `acc_g` and `missing` for each of the {n_samples} samples")
+        if 0 < n_samples <= self._piece:
+            self._write(samples, acc_g, missing)
+            return self._catch_up()
+        pieces = (slice(start, start + self._piece) for start in range(0, n_samples, self._piece))
+        return [beat for at in pieces for beat in self.process(samples[at], acc_g[at], missing[at])]
 
     def finish(self) -> list[Heartbeat]:
         """Give the beats that are still waiting to see what follows them."""
@@ -99,23 +99,20 @@ class BeatDetector:
         padding = self._newest.repeat(int(wait_s * self._piece / PIECE_S), axis=0)
         return self.process(padding, missing=np.ones(len(padding), dtype=np.bool_))
 
-    def _write(self, samples: Array, acc_g: Array | float, missing: ArrayLike) -> None:
-        self._newest = samples[-1:].copy()
+    def _write(self, samples: Array, acc_g: Array, missing: Mask) -> None:
+        self._newest, n_before = samples[-1:].copy(), self._waves.count
         if self._qrs:
-            self._contact.write(samples, acc_g, missing, 0.0)
-            self._waves.write(waves := self._wavelet.process(samples))
-            self._qrs.write(waves)
-            return
-        samples, stepped = self._steps.process(samples)
+            stepped = np.zeros(len(samples))
+        else:
+            samples, stepped = self._steps.process(samples)
         self._contact.write(samples, acc_g, missing, stepped)
-        columns = np.empty((len(samples), self._n_channels + N_AXES))
-        columns[:, :-N_AXES], columns[:, -N_AXES:] = samples, acc_g
-        columns[np.isnan(columns)] = 0.0
-        self._waves.write(self._wavelet.process(columns))
+        self._wavelet.write(samples, acc_g, self._waves)
+        if self._qrs:
+            self._qrs.write(self._waves.read(n_before, self._waves.count))
 
     def _catch_up(self) -> list[Heartbeat]:
         """Search all that has been followed for long enough, surveying at each whole second."""
-        beats = []
+        beats: list[Heartbeat] = []
         second = self._profile.rate_hz
         # Nothing is done in the first second: it takes one to show the polarity.
         ready = self._waves.count - self._ahead if self._waves.count >= self._past + second else 0
@@ -125,7 +122,7 @@ class BeatDetector:
                 self._survey()
                 self._survey_expires = self._surveyed + second - self._ahead
             stop = min(ready, self._survey_expires)
-            beats += [beat for beat in self._search(self._cursor, stop) if beat]
+            beats += filter(None, self._search(self._cursor, stop))
             self._cursor = stop
         return beats
 
@@ -158,15 +155,12 @@ class BeatDetector:
         lead, origin = self._surveyor.lead, start - self._past
         waves = self._waves.read(origin, stop + self._ahead)
         if self._follower:
-            for position, height, likeness, error_s in self._follower.find(
-                waves, origin, start, stop
-            ):
-                peak = Peak(
-                    round(position), self._time_s(position), error_s, height, likeness, lead
-                )
-                yield self._judge.accept(peak._replace(is_followed=True))
+            for at, height, likeness, error_s in self._follower.find(waves, origin, start, stop):
+                time_s = self._time_s(at)
+                peak = Peak(round(at), time_s, error_s, height, likeness, lead, is_followed=True)
+                yield self._judge.accept(peak)
             return
-        wave, shortest = lead.sign * waves[:, lead.channel], self._surveyor.shortest
+        wave, shortest = peaks.along(waves, *lead), self._surveyor.shortest
         for found in self._finder.find(wave, origin, start, stop):
             peak, last = self._measure(found, wave, origin), self._judge.last
             if peak.time_s < EDGE_S or (
@@ -178,14 +172,13 @@ class BeatDetector:
             yield self._judge.accept(peak, rival)
 
     def _measure(self, found: peaks.Found, wave: Array, origin: int) -> Peak:
-        index = found.place - origin
-        offset = peaks.summit(wave, index)
-        likeness = peaks.likeness(wave, index, self._surveyor.usual.template)
+        template = self._surveyor.usual.template
+        offset, height, likeness = peaks.measure(wave, found.place - origin, template)
         return Peak(
             found.place,
             self._time_s(found.place + offset),
             self._profile.timing_error_s(likeness),
-            float(wave[index] + offset * (wave[index + 1] - wave[index - 1]) / 4),
+            height,
             likeness,
             self._surveyor.lead,
             found.is_distinct,

@@ -1,14 +1,11 @@
 """Whether a sensor could be believed from one beat to the next: lost samples, clipping, motion."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, Mask, kernel
 from insula.dsp.heart.survey import Lead
 from insula.dsp.reasons import Reason
-from insula.dsp.ring import RingBuffer
+from insula.dsp.ring import RingBuffer, write_ring
 
 HISTORY_S = 8.0
 # A beat's timing rests on the samples this far to either side of it.
@@ -20,53 +17,54 @@ MOST_CLIPPED = 0.35
 _MISSING, _STEPPED, _ACC, _SAMPLES = 0, 1, 2, 5
 
 
-class Contact(NamedTuple):
-    """The samples from one beat to the next."""
-
-    fault: str
-    """The worst, or ""."""
-    level: float
-    """Their mean."""
-
-
 class ContactLog:
     """Remembers the last few seconds of raw samples, and says what was wrong with a span."""
 
     def __init__(self, rate_hz: float, n_channels: int, most_motion_g: float) -> None:
         self._rate_hz = rate_hz
         self._most_motion_g = most_motion_g
-        self._n_columns = _SAMPLES + n_channels
-        self._rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, self._n_columns)
+        self._margin = int(MARGIN_S * rate_hz)
+        self._rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, _SAMPLES + n_channels)
 
-    def write(
-        self, samples: Array, acc_g: ArrayLike, missing: ArrayLike, stepped: ArrayLike
-    ) -> None:
-        rows = np.empty((len(samples), self._n_columns))
-        rows[:, _MISSING], rows[:, _ACC:_SAMPLES], rows[:, _SAMPLES:] = missing, acc_g, samples
-        rows[:, _STEPPED] = stepped
-        self._rows.write(rows)
+    def write(self, samples: Array, acc_g: Array, missing: Mask, stepped: Array) -> None:
+        rows = self._rows
+        rows.count = _write(samples, acc_g, missing, stepped, rows.store, rows.count)
 
-    def inspect(self, start_s: float, end_s: float, lead: Lead) -> Contact:
+    def inspect(self, start_s: float, end_s: float, lead: Lead) -> tuple[str, float]:
+        """Return the worst fault from one beat to the next, or "", and the mean of the samples."""
         rows = self._read(start_s - MARGIN_S, end_s + MARGIN_S)
-        margin = int(MARGIN_S * self._rate_hz)
         n_missing, n_at_top, n_steps, level = _inspect(
-            rows, _SAMPLES + lead.channel, lead.sign, margin
+            rows, _SAMPLES + lead.channel, lead.sign, self._margin
         )
         if n_at_top == len(rows):
-            return Contact(Reason.FLAT, level)
+            return Reason.FLAT, level
         if n_missing:
-            return Contact(Reason.GAP, level)
+            return Reason.GAP, level
         if n_at_top > MOST_CLIPPED * len(rows):
-            return Contact(Reason.SATURATED, level)
+            return Reason.SATURATED, level
         if _motion_g(rows) > self._most_motion_g:
-            return Contact(Reason.MOTION, level)
-        return Contact(Reason.ARTEFACT if n_steps else "", level)
+            return Reason.MOTION, level
+        return Reason.ARTEFACT if n_steps else "", level
 
     def is_moving(self, start_s: float, end_s: float) -> bool:
         return _motion_g(self._read(start_s, end_s)) > self._most_motion_g
 
     def _read(self, start_s: float, end_s: float) -> Array:
         return self._rows.read(max(int(start_s * self._rate_hz), 0), int(end_s * self._rate_hz) + 1)
+
+
+@kernel
+def _write(
+    samples: Array, acc_g: Array, missing: Mask, stepped: Array, store: Array, count: int
+) -> int:
+    rows = np.empty((len(samples), store.shape[1]))
+    for index in range(len(rows)):
+        rows[index, _MISSING], rows[index, _STEPPED] = missing[index], stepped[index]
+        for axis in range(_SAMPLES - _ACC):
+            rows[index, _ACC + axis] = acc_g[index, axis]
+        for channel in range(samples.shape[1]):
+            rows[index, _SAMPLES + channel] = samples[index, channel]
+    return write_ring(store, count, rows)
 
 
 @kernel

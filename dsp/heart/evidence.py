@@ -39,7 +39,7 @@ _READINGS = [
     (ACC, 2 / 3),
     *((LONG, multiple) for multiple in (1 / 2, 2 / 3, 3)),
 ]
-_HARMONICS = [_READINGS.index((MIXED, multiple)) for multiple in (1, 2, 3)]
+_FIRST, _SECOND, _THIRD = (_READINGS.index((MIXED, multiple)) for multiple in (1, 2, 3))
 _N_BINS = N_FFT // 2 + 1
 _LOOKUP = np.array(
     [
@@ -87,9 +87,9 @@ class Evidence(NamedTuple):
 
     def shape(self, bpm: float) -> float:
         """Return the size of a rate's second and third harmonics, against that of its first."""
-        row = self.local[min(max(round(bpm / STEP_BPM) - FIRST_BIN, 0), N_RATES - 1)].tolist()
-        first, second, third = (row[column] ** 4 for column in _HARMONICS)
-        return math.sqrt((second + third + _TINY) / (first + _TINY))
+        rate, at = min(max(round(bpm / STEP_BPM) - FIRST_BIN, 0), N_RATES - 1), self.local.item
+        harmonics = at(rate, _SECOND) ** 4 + at(rate, _THIRD) ** 4
+        return math.sqrt((harmonics + _TINY) / (at(rate, _FIRST) ** 4 + _TINY))
 
 
 class Examiner:

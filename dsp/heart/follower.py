@@ -11,6 +11,7 @@ import numpy as np
 
 from insula.dsp.arrays import Array, Indices, fast_kernel, kernel
 from insula.dsp.heart import peaks
+from insula.dsp.heart.motion import solve
 from insula.dsp.heart.survey import Lead
 from insula.dsp.heart.wavelet import PROFILES
 
@@ -25,7 +26,6 @@ FIT_MEMORY = 0.9
 # Each axis is fitted at these delays, in samples, so that each harmonic of a stride has its own.
 LAGS = (0, 4, 8, 12)
 N_LAGGED = N_AXES * len(LAGS)
-_IDENTITY = np.eye(N_LAGGED)
 # The ridge: a share of the movement's own power, and a floor at an accelerometer's noise.
 RIDGE_SHARE, RIDGE_FLOOR = 0.003, 1e-4
 # Each beat, the period moves this far towards the tracked one, which is some seconds old.
@@ -66,7 +66,7 @@ class PulseFollower:
         self._position, self._period = last_position, 60 * RATE_HZ / bpm
         self._error_power = (0.1 * self._period) ** 2
         self._moments = np.zeros((N_LAGGED + n_channels,) * 2)
-        self._known = np.empty(0, np.int64)
+        self._known: list[int] = []
 
     def find(self, waves: Array, origin: int, start: int, stop: int) -> list[Followed]:
         """Return the pulses due from `start` to `stop`.
@@ -85,12 +85,13 @@ class PulseFollower:
 
     def _take(self, wave: Array, first: int, due: float) -> Followed | None:
         period = self._period
-        known = self._known[self._known > first + RATE_HZ // 2]
+        known = [place for place in self._known if place > first + RATE_HZ // 2]
         reach = min(REACH, round(REACH_PERIODS * period))
         index = peaks.top(wave, int(due) - first - reach, int(due) - first + reach + 1)
         half = min(round(PROFILE.shape_s * RATE_HZ), int(period / 2))
-        likeness, usual_height, wobble = _compare(wave, index, known - first, half)
-        is_there = index > 0 and wave[index] >= FAINTEST * usual_height
+        places = np.array(known, np.int64) - first
+        likeness, usual_height, wobble = _compare(wave, index, places, half)
+        is_there = index > 0 and wave.item(index) >= FAINTEST * usual_height
         error_s = math.hypot(PROFILE.timing_error_s(likeness), wobble / RATE_HZ)
         is_clean = len(known) >= FEWEST_KNOWN and error_s < VARIABILITY_S * (period / RATE_HZ) ** 2
         if is_there and is_clean:
@@ -99,8 +100,8 @@ class PulseFollower:
             error_s = self._coast(due, _phase_error(wave, due - first, period))
         if not is_there:
             return None
-        self._known = np.append(known, first + index)
-        return Followed(self._position, float(wave[index]), likeness, error_s)
+        self._known = [*known, first + index]
+        return Followed(self._position, wave.item(index), likeness, error_s)
 
     def _coast(self, due: float, late: float) -> float:
         """Move on by the phase, and return the error to expect."""
@@ -116,51 +117,71 @@ def cancelled(rows: Array, lead: Lead, period: float, moments: Array) -> Array:
 
     `moments` holds the products that earlier windows gave, and takes this one's.
     """
-    terms = _terms(rows, period)
-    halved = terms[:, ::2].copy()  # The wavelet leaves nothing that needs every sample.
-    weights = _fit(halved @ halved.T, moments)
-    return _combine(terms[2 + N_LAGGED :] - weights.T @ terms[2 : 2 + N_LAGGED], terms[:2], *lead)
-
-
-def _fit(products: Array, moments: Array) -> Array:
-    """Return each channel's weights, (N_LAGGED, n_channels), with the heart's own rate left out."""
-    at_rate = products[:2, 2:]
-    moments *= FIT_MEMORY
-    moments += (1 - FIT_MEMORY) * (
-        products[2:, 2:] - at_rate.T @ np.linalg.solve(products[:2, :2], at_rate)
-    )
-    gram = moments[:N_LAGGED, :N_LAGGED]
-    ridge = RIDGE_SHARE * gram.trace() / N_LAGGED + RIDGE_FLOOR * WINDOW
-    return np.asarray(np.linalg.solve(gram + ridge * _IDENTITY, moments[:N_LAGGED, N_LAGGED:]))
+    terms, halved = _terms(rows, period)
+    return _combine(terms, _fit(halved @ halved.T, moments), *lead)
 
 
 @kernel
-def _terms(rows: Array, period: float) -> Array:
+def _fit(products: Array, moments: Array) -> Array:
+    """Return the regression, solved: each channel's weights are its column after the axes'.
+
+    The heart's own rate, which the first two terms hold, is left out of it.
+    """
+    size = len(moments)
+    for pivot in range(2):
+        for row in range(pivot + 1, 2 + size):
+            factor = products[pivot, row] / products[pivot, pivot]
+            for column in range(row, 2 + size):
+                products[row, column] -= factor * products[pivot, column]
+    system, ridge = np.empty((N_LAGGED, size)), RIDGE_FLOOR * WINDOW
+    for row in range(N_LAGGED):
+        for column in range(row, size):
+            news = (1 - FIT_MEMORY) * products[2 + row, 2 + column]
+            system[row, column] = moments[row, column] = FIT_MEMORY * moments[row, column] + news
+        ridge += RIDGE_SHARE * system[row, row] / N_LAGGED
+    for row in range(N_LAGGED):
+        system[row, row] += ridge
+    solve(system)
+    return system
+
+
+@kernel
+def _terms(rows: Array, period: float) -> tuple[Array, Array]:
     """Return rows of WINDOW: a cosine and a sine, each lag of each axis, and then each channel.
 
     The sine and cosine are at the heart's rate. They keep a stride near it from taking the pulse.
+    Also return every other sample of them: the wavelet leaves nothing that a fit needs more for.
     """
     n_channels = rows.shape[1] - N_AXES
     terms = np.empty((2 + N_LAGGED + n_channels, WINDOW))
     turn, phasor = np.exp(2j * np.pi / period), 1 + 0j
     for index in range(WINDOW):
-        at, term = index + LAGS[-1], 2
-        for lag in LAGS:
-            for axis in range(N_AXES):
-                terms[term, index] = rows[at - lag, n_channels + axis]
-                term += 1
         terms[0, index], terms[1, index] = phasor.real, phasor.imag
         phasor *= turn
-        for channel in range(n_channels):
-            terms[term + channel, index] = rows[at, channel]
-    return terms
+    for term in range(N_LAGGED + n_channels):
+        if term < N_LAGGED:
+            first, column = LAGS[-1] - LAGS[term // N_AXES], n_channels + term % N_AXES
+        else:
+            first, column = LAGS[-1], term - N_LAGGED
+        for index in range(WINDOW):
+            terms[2 + term, index] = rows[np.uint64(first + index), np.uint64(column)]
+    halved = np.empty((len(terms), WINDOW // 2))
+    for term in range(len(terms)):
+        for index in range(WINDOW // 2):
+            halved[term, index] = terms[term, 2 * index]
+    return terms, halved
 
 
 @fast_kernel
-def _combine(channels: Array, sinusoids: Array, lead: int, sign: float) -> Array:
-    """Average the channels, each turned like the lead and weighted by its pulse over its noise."""
+def _combine(terms: Array, fit: Array, lead: int, sign: float) -> Array:
+    """Average what the fit leaves, each turned like the lead and weighted by pulse over noise."""
+    cosine, sine, channels = terms[0], terms[1], terms[2 + N_LAGGED :]
+    for channel in range(len(channels)):
+        for lagged in range(N_LAGGED):
+            weight = fit[lagged, N_LAGGED + channel]
+            for index in range(WINDOW):
+                channels[channel, index] -= weight * terms[2 + lagged, index]
     wave, total = np.zeros(WINDOW), 1e-300
-    cosine, sine = sinusoids[0], sinusoids[1]
     angle = np.arctan2(peaks.dot(channels[lead], sine), peaks.dot(channels[lead], cosine))
     for channel in range(len(channels)):
         size = np.cos(angle) * peaks.dot(channels[channel], cosine)

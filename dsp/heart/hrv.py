@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from insula.dsp.arrays import Array, Mask, kernel, median
 from insula.dsp.heart.bands import ADULT_BANDS, VLF_HZ, Bands
-from insula.dsp.heart.tachogram import SERIES_HZ, even_series, periodogram
+from insula.dsp.heart.tachogram import SERIES_HZ, even_series, mean, periodogram, valid_beats
 
 # Where coherence looks for a peak (McCraty et al. 2009), and how far to each side the peak reaches.
 COHERENT_HZ = (0.04, 0.26)
@@ -76,12 +76,12 @@ class Spectrum(NamedTuple):
         cls, times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike, *, is_averaged: bool = True
     ) -> "Spectrum":
         """Use Welch's method on three half-length segments of the 4 Hz series, or one whole."""
-        series = even_series(times_s, ibi_ms, valid)
+        times, intervals = valid_beats(times_s, ibi_ms, valid)
+        series = even_series(times, intervals)
         if len(series) < SHORTEST_SERIES:
             return cls(1.0, np.zeros(1), 0.0)
-        reach_hz = 500 / np.asarray(ibi_ms)[np.asarray(valid, dtype=np.bool_)].mean()
         n_segment = len(series) // 2 if is_averaged else len(series)
-        return cls(*periodogram(series, n_segment), float(reach_hz))
+        return cls(*periodogram(series, n_segment), 500 / mean(intervals))
 
     def within(self, low_hz: float, high_hz: float) -> float:
         return _band_power(self.power, self.step_hz, float(low_hz), float(high_hz))
@@ -99,9 +99,8 @@ class Spectrum(NamedTuple):
         if not len(above := self.power[top:reach]):
             return 0.0
         # Timing noise lies all along the spectrum, and is no breathing.
-        excess = above - median(self.power[low:reach])
-        stretch = np.ones(max(round(BREATH_WIDTH_HZ / self.step_hz), 1))
-        peak = float(np.convolve(excess, stretch).max())
+        floor = float(median(self.power[low:reach]))
+        peak = _largest_excess(above, floor, max(round(BREATH_WIDTH_HZ / self.step_hz), 1))
         lf, hf = (self.within(*band) for band in bands)
         least = max(MOST_MISSED_SHARE * hf, NEGLIGIBLE_SHARE * lf, LEAST_POWER_MS2)
         return peak if peak > least else 0.0
@@ -133,14 +132,7 @@ def segment_means(
     times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike, segment_s: float = 60.0
 ) -> Array:
     """Return the mean interval of each segment that is more than half clean."""
-    trusted = np.asarray(valid, dtype=np.bool_)
-    times, intervals = np.asarray(times_s)[trusted], np.asarray(ibi_ms)[trusted]
-    if not len(times):
-        return np.empty(0)
-    segments = ((times - times[0] + intervals[0] / 1000) / segment_s).astype(np.int64)
-    sums_ms = np.bincount(segments, intervals)
-    clean = sums_ms > 1000 * segment_s / 2
-    return np.asarray(sums_ms[clean] / np.bincount(segments)[clean])
+    return _segment_means(*valid_beats(times_s, ibi_ms, valid), float(segment_s))
 
 
 def sdann(
@@ -190,6 +182,33 @@ def _time_domain(ibi_ms: Array, valid: Mask) -> Array:
             _deviation(sums[:n_pairs]) / np.sqrt(2.0),
         )
     )
+
+
+@kernel
+def _segment_means(times_s: Array, ibi_ms: Array, segment_s: float) -> Array:
+    means_ms = np.empty(len(times_s))
+    total_ms, n_beats, n_means = 0.0, 0, 0
+    for index in range(len(times_s)):
+        total_ms += ibi_ms[index]
+        n_beats += 1
+        is_last = index == len(times_s) - 1
+        this = int((times_s[index] - times_s[0] + ibi_ms[0] / 1000) / segment_s)
+        if is_last or int((times_s[index + 1] - times_s[0] + ibi_ms[0] / 1000) / segment_s) > this:
+            means_ms[n_means] = total_ms / n_beats
+            n_means += total_ms > 1000 * segment_s / 2
+            total_ms, n_beats = 0.0, 0
+    return means_ms[:n_means]
+
+
+@kernel
+def _largest_excess(power: Array, floor: float, width: int) -> float:
+    """Return the most over the floor in a stretch of bins, which may reach past either end."""
+    largest, total = -np.inf, 0.0
+    for index in range(len(power) + width - 1):
+        total += power[index] - floor if index < len(power) else 0.0
+        total -= power[index - width] - floor if index >= width else 0.0
+        largest = max(largest, total)
+    return largest
 
 
 @kernel

@@ -63,10 +63,11 @@ class RhythmCheck:
             self._was_early = ibi_ms < SHORTEST_MS
             return Reason.EXTRA_BEAT if self._was_early else Reason.MISSED_BEAT
         reason = self._misfit(ibi_ms) if len(self._recent_ms) >= FEWEST_KNOWN else Reason.WARMING_UP
-        if last_two_ms := list(self._recent_ms)[-2:]:
+        if recent_ms := self._recent_ms:
             # From the nearer of two, so that strict alternation is not taken for variability: it is
             # what a second wave looks like when it is counted as a beat.
-            self._steps_ms.append(min(abs(ibi_ms - earlier) for earlier in last_two_ms))
+            earlier_ms = recent_ms[-2 if len(recent_ms) > 1 else -1]
+            self._steps_ms.append(min(abs(ibi_ms - recent_ms[-1]), abs(ibi_ms - earlier_ms)))
         self._recent_ms.append(ibi_ms)
         # A false or early beat spoils the interval that it starts, as well as the one that it ends.
         follows_early, self._was_early = self._was_early, reason == Reason.EXTRA_BEAT

@@ -73,7 +73,7 @@ def cancel(rows: Floats, span: int) -> Floats:
         trace += gram[first, first]
     for first in range(N_REGRESSORS):
         gram[first, first] += RIDGE_SHARE * trace / N_REGRESSORS + span * RIDGE_FLOOR_G**2
-    _solve(gram)
+    solve(gram)
     cleaned = rows[N_REGRESSORS:].copy()
     for channel in range(len(cleaned)):
         for regressor in range(N_REGRESSORS):
@@ -102,7 +102,7 @@ def _burst_gains(power: Array) -> Array:
 
 
 @fast_kernel
-def _solve(system: Array) -> None:
+def solve(system: Array) -> None:
     """Solve [A | B] in place, from the upper triangle of a positive definite A. B becomes X."""
     size, width = system.shape
     for pivot in range(size):

@@ -4,8 +4,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
 
-from insula.dsp.arrays import Array, Mask, median
+from insula.dsp.arrays import Array, as_samples, kernel, median
 
 # Below this lie breathing and drift, and above it nothing of a pulse.
 BAND_HZ = (0.5, 8.0)
@@ -31,33 +33,20 @@ class Light(NamedTuple):
 def light(samples: Array, rate_hz: float, bpm: float) -> Light:
     """Take (n_samples, n_channels) that hold several beats at the heart rate `bpm`."""
     n, beat_hz = len(samples), bpm / 60
-    ramp, taper, hz = _axes(n, rate_hz)
-    level = samples.sum(axis=0) / n
-    wave = samples - level
-    wave -= ramp * (ramp.T @ wave) / (ramp.T @ ramp)
-    in_band = (hz >= min(BAND_HZ[0], beat_hz - LINE_HZ)) & (hz <= BAND_HZ[1]) & (hz > 0)
-    harmonic = np.minimum(np.maximum(np.rint(hz / beat_hz), 1), N_HARMONICS)
-    on_line = in_band & (np.abs(hz - harmonic * beat_hz) <= LINE_HZ)
-    n_in_band, n_on_line = np.count_nonzero(in_band), np.count_nonzero(on_line)
-    power = np.abs(np.fft.rfft(wave * taper, axis=0)) ** 2
-    # Noise lies under the lines too, as thickly as it does between them.
-    floor = power[in_band & ~on_line].sum(axis=0) / max(n_in_band - n_on_line, 1)
-    signal = power[on_line].sum(axis=0) - floor * n_on_line
-    ratio = np.maximum(signal, 1e-300) / np.maximum(floor * n_in_band, 1e-290)
-    pulse = np.fft.irfft(np.fft.rfft(wave, axis=0) * in_band[:, None], n, axis=0)
-    period = min(max(round(rate_hz / beat_hz), 2), n)
-    beats = pulse[: n - n % period].reshape(-1, period, samples.shape[1])
-    height = median(beats.max(axis=1) - beats.min(axis=1))
+    taper, hz = _axes(n, rate_hz)
+    waves, level = _detrended(as_samples(samples, samples.shape[1]), taper)
+    spectra = fft.rfft(waves)
+    snr_db = _weigh(spectra, hz, beat_hz)
+    pulse = fft.irfft(spectra[1], n)
+    height = median(_heights(pulse, min(max(round(rate_hz / beat_hz), 2), n)))
     level = np.where(height < MOST_PERFUSION * np.abs(level), np.abs(level), np.nan)
-    snr_db = np.clip(10 * np.log10(np.maximum(ratio, 1e-300)), -MOST_SNR_DB, MOST_SNR_DB)
-    return Light(100 * height / level, snr_db, pulse / level)
+    return Light(100 * height / level, snr_db, pulse.T / level)
 
 
 @lru_cache(maxsize=16)
-def _axes(n_samples: int, rate_hz: float) -> tuple[Array, Array, Array]:
-    """Return a ramp and a taper, as columns, and each bin's frequency."""
-    ramp, taper = np.linspace(-1, 1, n_samples), np.hanning(n_samples)
-    return ramp[:, None], taper[:, None], np.asarray(np.fft.rfftfreq(n_samples, 1 / rate_hz))
+def _axes(n_samples: int, rate_hz: float) -> tuple[Array, Array]:
+    """Return a taper, and each bin's frequency."""
+    return np.hanning(n_samples), np.asarray(np.fft.rfftfreq(n_samples, 1 / rate_hz))
 
 
 def ratio_of_ratios(red: Array, infrared: Array) -> float:
@@ -68,24 +57,84 @@ def ratio_of_ratios(red: Array, infrared: Array) -> float:
 def clipped_share(samples: Array, rate_hz: float) -> Array:
     """Return the share of each channel's samples that rest on its highest or lowest value."""
     least = max(round(CLIPPED_S * rate_hz), LEAST_CLIPPED)
-    return np.array([_clipped(channel, least) / len(channel) for channel in samples.T])
+    samples = as_samples(samples, samples.shape[1])
+    return np.array([_clipped(samples, channel, least) for channel in range(samples.shape[1])])
 
 
-def _clipped(channel: Array, least: int) -> int:
-    count = 0
-    for limit in {channel.min(), channel.max()}:
-        at_limit = channel == limit
-        if (n_at_limit := np.count_nonzero(at_limit)) < least:
-            continue
+@kernel
+def _detrended(samples: Array, taper: Array) -> tuple[Array, Array]:
+    """Return each channel less its straight line, first tapered and then not; and their levels."""
+    n, n_channels = samples.shape
+    waves, level = np.empty((2, n_channels, n)), np.empty(n_channels)
+    for channel in range(n_channels):
+        total = slope = 0.0
+        for index in range(n):
+            total += samples[index, channel]
+        level[channel] = total / n
+        for index in range(n):
+            slope += (index - (n - 1) / 2) * (samples[index, channel] - level[channel])
+        slope /= n * (n * n - 1.0) / 12
+        for index in range(n):
+            value = samples[index, channel] - level[channel] - slope * (index - (n - 1) / 2)
+            waves[0, channel, index], waves[1, channel, index] = taper[index] * value, value
+    return waves, level
+
+
+@kernel
+def _weigh(spectra: NDArray[np.complex128], hz: Array, beat_hz: float) -> Array:
+    """Return each channel's SNR from the tapered spectra, and cut the others down to the band."""
+    snr_db = np.empty(spectra.shape[1])
+    for channel in range(len(snr_db)):
+        on_lines = between = 0.0
+        n_on_lines = n_between = 0
+        for n in range(len(hz)):
+            power = spectra[0, channel, n].real ** 2 + spectra[0, channel, n].imag ** 2
+            harmonic = min(max(np.rint(hz[n] / beat_hz), 1.0), N_HARMONICS)
+            if not (n and min(BAND_HZ[0], beat_hz - LINE_HZ) <= hz[n] <= BAND_HZ[1]):
+                spectra[1, channel, n] = 0
+            elif abs(hz[n] - harmonic * beat_hz) <= LINE_HZ:
+                on_lines, n_on_lines = on_lines + power, n_on_lines + 1
+            else:
+                between, n_between = between + power, n_between + 1
+        # Noise lies under the lines too, as thickly as it does between them.
+        floor = between / max(n_between, 1)
+        signal, noise = on_lines - floor * n_on_lines, floor * (n_on_lines + n_between)
+        ratio = max(max(signal, 1e-300) / max(noise, 1e-290), 1e-300)
+        snr_db[channel] = min(max(10 * np.log10(ratio), -MOST_SNR_DB), MOST_SNR_DB)
+    return snr_db
+
+
+@kernel
+def _heights(pulse: Array, period: int) -> Array:
+    """Return (n_periods, n_channels): the range of each whole period."""
+    heights = np.empty((pulse.shape[1] // period, len(pulse)))
+    for channel in range(len(pulse)):
+        for beat in range(len(heights)):
+            low, high = np.inf, -np.inf
+            for index in range(beat * period, (beat + 1) * period):
+                low, high = min(low, pulse[channel, index]), max(high, pulse[channel, index])
+            heights[beat, channel] = high - low
+    return heights
+
+
+@kernel
+def _clipped(samples: Array, channel: int, least: int) -> float:
+    n_clipped = 0
+    for sign in (1.0, -1.0):
+        limit = nearest = -np.inf
+        for index in range(len(samples)):
+            value = sign * samples[index, channel]
+            if value > limit:
+                limit, nearest = value, limit
+            elif nearest < value < limit:
+                nearest = value
+        n_at_limit = n_nearest = n_in_runs = run = 0
+        for index in range(len(samples)):
+            value = sign * samples[index, channel]
+            run = run + 1 if value == limit else 0
+            n_at_limit += value == limit
+            n_nearest += value == nearest
+            n_in_runs += least if run == least else run > least
         # A coarse converter rests on the step next to a peak about as long as on the peak itself.
-        others = channel[~at_limit]
-        n_next = np.sum(others == others[np.abs(others - limit).argmin()]) if len(others) else 0
-        if n_at_limit > 4 * n_next:
-            count += _in_runs(at_limit, least)
-    return count
-
-
-def _in_runs(is_set: Mask, least: int) -> int:
-    edges = np.flatnonzero(np.diff(is_set, prepend=False, append=False))
-    lengths = edges[1::2] - edges[::2]
-    return int(lengths[lengths >= least].sum())
+        n_clipped += n_in_runs if n_at_limit > 4 * n_nearest else 0
+    return min(n_clipped / len(samples), 1.0)

@@ -135,6 +135,23 @@ def likeness(wave: Array, index: int, template: Array) -> float:
 
 
 @kernel
+def measure(wave: Array, index: int, template: Array) -> tuple[float, float, float]:
+    """Return a peak's `summit`, its height there, and its `likeness`."""
+    offset = summit(wave, index)
+    height = wave[index] + offset * (wave[index + 1] - wave[index - 1]) / 4
+    return offset, height, likeness(wave, index, template)
+
+
+@kernel
+def along(waves: Array, channel: int, sign: float) -> Array:
+    """Return the `wave` of one channel, from (n_samples, n_channels)."""
+    wave = np.empty(len(waves))
+    for index in range(len(waves)):
+        wave[index] = sign * waves[index, channel]
+    return wave
+
+
+@kernel
 def standardise(values: Array) -> None:
     """Give the values mean 0 and norm 1, so that a dot product is a correlation."""
     mean = 0.0

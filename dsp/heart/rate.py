@@ -112,7 +112,7 @@ class HeartRateMonitor:
             evidence, self._healt.update(window) if self._healt else None
         )
         self._had_pulse = estimate.presence >= 0.5
-        proof = self._proof + _log_odds(estimate.presence) - _log_odds(MIN_PRESENCE)
+        proof = self._proof + _log_odds(estimate.presence) - _LEAST_LOG_ODDS
         self._proof = min(max(proof, 0.0), 3 * PROOF)
         if window.fault:
             guess = 0.0 if window.fault == "flat" else self._trusted_bpm
@@ -153,3 +153,6 @@ def _outside_range(estimate: Estimate, pulses: Count) -> float:
 
 def _log_odds(chance: float) -> float:
     return math.log((chance + 1e-6) / (1 - chance + 1e-6))
+
+
+_LEAST_LOG_ODDS = _log_odds(MIN_PRESENCE)

@@ -59,6 +59,7 @@ class Surveyor:
         self._signs = [1.0] * n_channels
         self._majority = 0.0
         self._half = round(profile.shape_s * profile.rate_hz)
+        self._reach = round(REACH_S * profile.rate_hz)
         self.shortest = int(SHORTEST_MS / 1000 * profile.rate_hz)
         self.lead = Lead(0, 1.0)
         self.usual = Usual(0.0, 0.0, 0.0, 0.0, np.zeros(2 * self._half + 1))
@@ -74,14 +75,13 @@ class Surveyor:
             self.period = self.usual.period
 
     def _survey(self, waves: Array, channel: int) -> tuple[Lead, Usual]:
-        wave = waves[:, channel].copy()
-        vote = _skew(wave[-VOTE_S * self._rate_hz :], self._lost_per_sample)
+        vote = _skew(waves[-VOTE_S * self._rate_hz :], channel, self._lost_per_sample)
         self._votes[channel] = VOTE_MEMORY * self._votes[channel] + vote
         if abs(self._votes[channel]) > self._majority:
             self._signs[channel] = math.copysign(1.0, self._votes[channel])
         lead = Lead(channel, self._signs[channel])
-        reach = round(REACH_S * self._rate_hz)
-        return lead, Usual(*_describe(lead.sign * wave, self._half, self.shortest, reach))
+        wave = peaks.along(waves, *lead)
+        return lead, Usual(*_describe(wave, self._half, self.shortest, self._reach))
 
     def _merit(self, found: tuple[Lead, Usual]) -> float:
         lead, usual = found
@@ -116,13 +116,13 @@ def _describe(
 
 
 @kernel
-def _skew(wave: Array, lost_per_sample: float) -> float:
+def _skew(waves: Array, channel: int, lost_per_sample: float) -> float:
     """Return a skew about zero, from -1 to 1: positive when the sharp peaks point up.
 
     The drift filter takes away a share of the wave's running sum, which makes a pulse's fall look
     steeper than its rise. That share is put back first.
     """
-    level = 0.0
+    wave, level = waves[:, channel], 0.0
     for index, value in enumerate(wave):
         level -= value * (1 - (index + 0.5) / len(wave))  # So that the level's mean is 0.
     signed = unsigned = 0.0

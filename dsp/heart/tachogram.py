@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from insula.dsp.arrays import Array, is_all, kernel
@@ -13,17 +13,21 @@ SERIES_HZ = 4.0
 LONGEST_CURVE_S = 3.0
 
 
-def even_series(times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike) -> Array:
-    """Return the valid intervals, less their mean, at 4 Hz along a natural cubic spline."""
-    trusted = np.asarray(valid, dtype=np.bool_)
-    times = np.asarray(times_s, dtype=np.float64)[trusted]
-    intervals = np.asarray(ibi_ms, dtype=np.float64)[trusted]
-    if len(times) < 3:
+def valid_beats(times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike) -> tuple[Array, Array]:
+    """Return the times and the intervals of the valid beats."""
+    trusted = np.asarray(valid, np.bool_)
+    return np.asarray(times_s, np.float64)[trusted], np.asarray(ibi_ms, np.float64)[trusted]
+
+
+def even_series(times_s: Array, ibi_ms: Array) -> Array:
+    """Return valid intervals, less their mean, at 4 Hz along a natural cubic spline."""
+    if len(times_s) < 3:
         return np.empty(0)
-    if not is_all(times[1:] > times[:-1]):
+    if not is_all(times_s[1:] > times_s[:-1]):
         raise ValueError("the times of valid beats must rise")
-    series = spline_series(times, intervals, LONGEST_CURVE_S)
-    return np.asarray(series - series.sum() / len(series))
+    series = spline_series(times_s, ibi_ms, LONGEST_CURVE_S)
+    series -= mean(series)
+    return series
 
 
 def spline_series(times_s: Array, values: Array, longest_curve_s: float = np.inf) -> Array:
@@ -34,16 +38,42 @@ def spline_series(times_s: Array, values: Array, longest_curve_s: float = np.inf
 def periodogram(series: Array, n_segment: int) -> tuple[float, Array]:
     """Return the step in Hz and each bin's power, averaged over half-overlapping Hann segments."""
     n_fft = fft.next_fast_len(2 * n_segment, real=True)
-    starts = range(0, len(series) - n_segment + 1, max(n_segment // 2, 1))
-    segments = np.array([series[start : start + n_segment] for start in starts])
-    spectra = np.fft.rfft(segments * _taper(n_segment), n_fft)
-    return SERIES_HZ / n_fft, (np.abs(spectra) ** 2).sum(axis=0) * (2 / n_fft / len(segments))
+    spectra = fft.rfft(_segments(series, _taper(n_segment), n_fft))
+    return SERIES_HZ / n_fft, _mean_power(spectra, 2 / n_fft)
 
 
 @lru_cache(maxsize=256)
 def _taper(n_samples: int) -> Array:
     window = np.hanning(n_samples + 1)[:-1]
     return np.asarray(window / np.linalg.norm(window))
+
+
+@kernel
+def mean(values: Array) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
+@kernel
+def _segments(series: Array, taper: Array, n_fft: int) -> Array:
+    step = max(len(taper) // 2, 1)
+    segments = np.zeros(((len(series) - len(taper)) // step + 1, n_fft))
+    for segment in range(len(segments)):
+        for index in range(len(taper)):
+            segments[segment, index] = taper[index] * series[segment * step + index]
+    return segments
+
+
+@kernel
+def _mean_power(spectra: NDArray[np.complex128], scale: float) -> Array:
+    power = np.zeros(spectra.shape[1])
+    for segment in range(len(spectra)):
+        for n in range(len(power)):
+            value = spectra[segment, n]
+            power[n] += (value.real**2 + value.imag**2) * scale / len(spectra)
+    return power
 
 
 @kernel

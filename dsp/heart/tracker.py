@@ -63,7 +63,7 @@ class RateTracker:
         """Estimate the rate; or, given another method's, judge that one instead."""
         local, overall = evidence.local, evidence.overall
         embed, condition, layers, score, summarise, conclude = self._weights
-        known = np.concatenate([2 * overall - 1, self._context])
+        known = _known(overall, self._context)
         hidden = _embed(local, self._traces, self._prior, known, embed, condition)
         convolve(hidden, layers, 1)
         belief = _believe(hidden, score, self._prior, self._traces)
@@ -71,6 +71,14 @@ class RateTracker:
         presence, exercise = _conclude(summary, conclude, belief, self._prior, self._context)
         bpm = _median_bpm(belief) if proposed_bpm is None else proposed_bpm
         return Estimate(bpm, _share_near(belief, bpm), presence, exercise)
+
+
+@fast_kernel
+def _known(overall: Floats, context: Floats) -> Floats:
+    known = np.empty(len(overall) + len(context), np.float32)
+    for n in range(len(known)):
+        known[n] = 2 * overall[n] - 1 if n < len(overall) else context[n - len(overall)]
+    return known
 
 
 @fast_kernel

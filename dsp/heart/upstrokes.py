@@ -27,12 +27,13 @@ class UpstrokeFinder:
         """Return the beats from `start` to `stop`. `wave` begins at `origin`."""
         surveyor = self._surveyor
         found: list[peaks.Found] = []
+        lowest = self._lowest(FAINTEST)
         while True:
             index = peaks.next_beat(
                 wave,
                 max(start, self._last + surveyor.shortest) - origin,
                 stop - origin,
-                self._lowest(FAINTEST),
+                lowest,
                 self._anchor - origin,
                 surveyor.period,
                 surveyor.shortest,
@@ -43,7 +44,7 @@ class UpstrokeFinder:
             self._last = origin + index
             found.append(peaks.Found(self._last))
             is_alike = peaks.likeness(wave, index, surveyor.usual.template) > LEAST_LIKENESS
-            if is_alike and wave[index] > self._lowest(CLEAR_SHARE):
+            if is_alike and wave.item(index) > self._lowest(CLEAR_SHARE):
                 self._anchor = self._last
 
     def _lowest(self, share: float) -> float:

@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from insula.dsp.arrays import Array
+from insula.dsp import filters, resample
+from insula.dsp.arrays import Array, kernel
 from insula.dsp.design import butterworth
-from insula.dsp.filters import FirFilter, SosFilter
-from insula.dsp.resample import Resampler
+from insula.dsp.ring import RingBuffer, write_ring
 
 Waveform = Literal["ppg", "ecg"]
 
@@ -52,15 +52,36 @@ PROFILES: dict[Waveform, Profile] = {
 class Wavelet:
     """Filters samples at any rate into a wave at the profile's rate, `delay_s` late."""
 
-    def __init__(self, profile: Profile, rate_hz: float, n_channels: int) -> None:
+    def __init__(self, profile: Profile, rate_hz: float, n_columns: int) -> None:
         taps = _taps(profile)
-        self._detrend = SosFilter(butterworth(rate_hz, profile.drift_hz, None, 1), n_channels)
-        self._resampler = Resampler(rate_hz, profile.rate_hz, n_channels)
-        self._wavelet = FirFilter(taps, n_channels)
-        self.delay_s = self._resampler.delay_s + (len(taps) // 2) / profile.rate_hz
+        detrend = filters.SosFilter(butterworth(rate_hz, profile.drift_hz, None, 1), n_columns)
+        resampler = resample.Resampler(rate_hz, profile.rate_hz, n_columns)
+        self._memory = detrend.memory, resampler.memory, filters.FirFilter(taps, n_columns).memory
+        self.delay_s = resampler.delay_s + (len(taps) // 2) / profile.rate_hz
 
-    def process(self, samples: Array) -> Array:
-        return self._wavelet.process(self._resampler.process(self._detrend.process(samples)))
+    def write(self, samples: Array, beside: Array, waves: RingBuffer) -> None:
+        """Add to `waves`. Any columns that it has to spare are from `beside`, with 0 for NaN."""
+        waves.count = _write(self._memory, samples, beside, waves.store, waves.count)
+
+
+@kernel
+def _write(
+    memory: tuple[filters.Memory, resample.Memory, filters.Memory],
+    samples: Array,
+    beside: Array,
+    store: Array,
+    count: int,
+) -> int:
+    detrend, resampler, wavelet = memory
+    columns, n_channels = np.empty((len(samples), store.shape[1])), samples.shape[1]
+    for index in range(len(samples)):
+        for n in range(store.shape[1]):
+            value = samples[index, n] if n < n_channels else beside[index, n - n_channels]
+            columns[index, n] = 0.0 if np.isnan(value) else value
+    filters.run_sos(detrend, columns)
+    waves = resample.resample(resampler, columns)
+    filters.run_fir(wavelet, waves)
+    return write_ring(store, count, waves)
 
 
 def _taps(profile: Profile) -> Array:

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from insula.dsp import filters, resample
 from insula.dsp.arrays import Array, Mask, as_samples, kernel
 from insula.dsp.design import butterworth
-from insula.dsp.filters import SosFilter
-from insula.dsp.resample import Resampler
-from insula.dsp.ring import RingBuffer
+from insula.dsp.ring import RingBuffer, write_ring
 
 WINDOW_S = 8
 # What a window also holds of the past, from which to learn how motion reaches the sensor.
@@ -63,11 +62,14 @@ class Windower:
         self.count = 0
         self._rate_hz, self._n_channels = rate_hz, n_channels
         self._seconds = 0
+        self._due = math.ceil(rate_hz - 1e-6)
         self._pending = np.empty((math.ceil(rate_hz) + 1, width))
         self._raw = RingBuffer(round(WINDOW_S * rate_hz), width)
-        self._previous, self._level = np.full(width, np.nan), np.zeros(width)
-        self._resampler = Resampler(rate_hz, RATE_HZ, width, lobes=3)
-        self._high_pass = SosFilter(butterworth(RATE_HZ, HIGH_PASS_HZ, None), width)
+        self._filters = (
+            np.array([np.full(width, np.nan), np.zeros(width)]),
+            resample.Resampler(rate_hz, RATE_HZ, width, lobes=3).memory,
+            filters.SosFilter(butterworth(RATE_HZ, HIGH_PASS_HZ, None), width).memory,
+        )
         self._history = RingBuffer(HISTORY, width)
         self._history.write(np.zeros((HISTORY, width)))
 
@@ -83,34 +85,31 @@ class Windower:
                 f"ppg has {len(ppg)} samples, but acc has {len(acc)} and missing {len(lost)}: "
                 "give one of each for every PPG sample"
             )
-        start = 0
-        while start < len(ppg):
-            due = math.ceil((self._seconds + 1) * self._rate_hz - 1e-6)
-            stop = min(len(ppg), start + due - self.count)
+        start, n_samples = 0, len(ppg)
+        while start < n_samples:
+            stop = min(n_samples, start + self._due - self.count)
             _gather(ppg, acc, lost, start, stop, self._pending, self.count - self._raw.count)
             self.count += stop - start
             start = stop
-            if self.count == due:
+            if self.count == self._due:
                 self._close_second()
                 if self._seconds >= WINDOW_S:
                     yield self._window()
 
     def _close_second(self) -> None:
-        second = self._pending[: self.count - self._raw.count]
-        self._raw.write(second)
-        _bridge(second, self._previous, self._level)
-        self._history.write(self._high_pass.process(self._resampler.process(second)))
+        raw, history = self._raw, self._history
+        second = self._pending[: self.count - raw.count]
+        raw.count = write_ring(raw.store, raw.count, second)
+        history.count = _filter(second, self._filters, history.store, history.count)
         self._seconds += 1
+        self._due = math.ceil((self._seconds + 1) * self._rate_hz - 1e-6)
 
     def _window(self) -> Window:
-        raw, history = self._raw.latest(self._raw.capacity), self._history.latest(HISTORY)
-        states = [_state(raw, N_AXES + channel) for channel in range(self._n_channels)]
-        best = min(states)
-        ppg = history.take([N_AXES + n for n, state in enumerate(states) if state == best], axis=1)
-        if best == _FLAT and raw[-1, N_AXES + states.index(best)] in FULL_SCALES:
-            best = _SATURATED
-        acc, acc_share = _relative_acceleration(raw, history)
-        return Window(self.count - 1, ppg, acc, acc_share, _FAULTS[best])
+        raw = self._raw.latest(self._raw.capacity)
+        ppg, acc, acc_share, state, newest = _cut(raw, self._history.latest(HISTORY))
+        if state == _FLAT and newest in FULL_SCALES:
+            state = _SATURATED
+        return Window(self.count - 1, ppg, acc, acc_share, _FAULTS[state])
 
 
 @kernel
@@ -125,25 +124,66 @@ def _gather(
 ) -> None:
     """Copy a span of samples side by side, with NaN for each value that cannot be used."""
     for index in range(start, stop):
-        row = pending[first_row + index - start]
-        for column in range(len(row)):
+        for column in range(pending.shape[1]):
             if column < N_AXES:
                 value = acc[index, column]
             else:
                 value = np.nan if lost[index] else ppg[index, column - N_AXES]
-            row[column] = value if abs(value) < LARGEST_VALUE else np.nan
+            is_usable = abs(value) < LARGEST_VALUE
+            pending[first_row + index - start, column] = value if is_usable else np.nan
 
 
 @kernel
-def _bridge(samples: Array, previous: Array, level: Array) -> None:
-    """Rebuild each column from its steps, so that a gap is level and leaves no jump to ring."""
-    for row in samples:
-        for column in range(len(row)):
-            step = row[column] - previous[column]
-            previous[column] = row[column]
+def _filter(
+    samples: Array, memory: tuple[Array, resample.Memory, filters.Memory], store: Array, count: int
+) -> int:
+    """Rebuild each column from its steps, so that a gap is level and leaves no jump to ring.
+
+    Then resample it, high-pass it, and write it to a ring.
+    """
+    bridge, resampler, high_pass = memory
+    previous, level = bridge[0], bridge[1]
+    for index in range(len(samples)):
+        for column in range(len(level)):
+            step = samples[index, column] - previous[column]
+            previous[column] = samples[index, column]
             if not np.isnan(step):
                 level[column] += step
-            row[column] = level[column]
+            samples[index, column] = level[column]
+    slow = resample.resample(resampler, samples)
+    filters.run_sos(high_pass, slow)
+    return write_ring(store, count, slow)
+
+
+@kernel
+def _cut(raw: Array, history: Array) -> tuple[Array, Array, float, int, float]:
+    """Return a window's PPG, acceleration and its share; the best state, and a newest value in it.
+
+    Acceleration is divided by its RMS size, which gravity sets: the unit drops out.
+    """
+    states, first, n_best = np.empty(raw.shape[1], np.int64), N_AXES, 0
+    for column in range(N_AXES, raw.shape[1]):
+        states[column] = _state(raw, column)
+        if states[column] < states[first]:
+            first, n_best = column, 0
+        n_best += states[column] == states[first]
+    total, n_present = 0.0, 0
+    for index in range(len(raw)):
+        square = raw[index, 0] ** 2 + raw[index, 1] ** 2 + raw[index, 2] ** 2
+        if square > 0:
+            total += square
+            n_present += 1
+    scale = np.sqrt(n_present / total) if n_present else 0.0
+    ppg, acc, channel = np.empty((len(history), n_best)), np.empty((len(history), N_AXES)), 0
+    for column in range(raw.shape[1]):
+        if column < N_AXES:
+            for index in range(len(history)):
+                acc[index, column] = scale * history[index, column]
+        elif states[column] == states[first]:
+            for index in range(len(history)):
+                ppg[index, channel] = history[index, column]
+            channel += 1
+    return ppg, acc, n_present / len(raw), states[first], raw[-1, first]
 
 
 @kernel
@@ -172,20 +212,3 @@ def _state(raw: Array, column: int) -> int:
     if max(n_highest, (n_highest + n_lowest) / 2) > MAX_RAIL_SHARE * len(raw):
         return _SATURATED
     return _WORKING
-
-
-@kernel
-def _relative_acceleration(raw: Array, history: Array) -> tuple[Array, float]:
-    """Divide by the RMS size of the acceleration, which gravity sets: the unit drops out."""
-    total, n_present = 0.0, 0
-    for row in raw:
-        square = row[0] ** 2 + row[1] ** 2 + row[2] ** 2
-        if square > 0:
-            total += square
-            n_present += 1
-    scale = np.sqrt(n_present / total) if n_present else 0.0
-    acc = np.empty((len(history), N_AXES))
-    for index in range(len(history)):
-        for axis in range(N_AXES):
-            acc[index, axis] = scale * history[index, axis]
-    return acc, n_present / len(raw)

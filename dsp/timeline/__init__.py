@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from insula.dsp.arrays import Array, Mask, as_samples, is_all
+from insula.dsp.arrays import Array, Mask, as_samples, as_series
 from insula.dsp.errors import InputError
 from insula.dsp.timeline import even_clock as clock
 from insula.dsp.timeline.lumps import LUMP_S
@@ -62,14 +62,14 @@ class Timeline:
 
     def process(self, stamps: ArrayLike, values: ArrayLike) -> list[Run | Fault]:
         """Take (n_samples,) stamps in seconds and (n_samples, n_channels) values."""
-        stamps = np.ascontiguousarray(stamps, dtype=np.float64)
-        values = as_samples(values, self._n_channels)
+        stamps, values = as_series(stamps), as_samples(values, self._n_channels)
         if len(stamps) != len(values):
             raise ValueError(f"{len(stamps)} stamps for {len(values)} samples")
-        if not is_all(known := np.isfinite(stamps)):
+        if not clock.are_within(stamps, np.inf):
+            known = np.isfinite(stamps)
             stamps, values = stamps[known], values[known]
         output: list[Run | Fault] = []
-        self._take(stamps if stamps.flags.writeable else stamps.copy(), values, output)
+        self._take(stamps, values, output)
         return output
 
     def flush(self) -> list[Run | Fault]:
@@ -97,9 +97,10 @@ class Timeline:
             stamps, values = pending.pop()
             # Slices keep the work linear however many faults a long chunk holds.
             used = max(2, int(self.rate_hz)) if self.rate_hz else 256
+            head = (stamps[:used], values[:used]) if used < len(stamps) else (stamps, values)
             if self._clock:
-                used = self._follow(self._clock, stamps[:used], values[:used], output)
-            elif self._hold(stamps[:used], values[:used]):
+                used = self._follow(self._clock, *head, output)
+            elif self._hold(*head):
                 pending.append((stamps[used:], values[used:]))
                 pending.append(self._end_survey(output, final=False))
                 continue
@@ -118,7 +119,7 @@ class Timeline:
             times, values, missing = times[first:], values[first:], missing[first:]
         if len(times):
             output.append(Run(times, values, missing, self.rate_hz, self._restart))
-            self._restart, self._newest_s = False, times[-1]
+            self._restart, self._newest_s = False, times.item(-1)
         if stop == clock.DONE:
             return used
         if stop == clock.GAP:

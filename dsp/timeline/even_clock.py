@@ -95,6 +95,15 @@ class Clock:
 
 
 @kernel
+def are_within(stamps: Array, limit: float) -> bool:
+    """Whether every stamp is a number, and nearer to 0 than the limit."""
+    n_within = 0
+    for stamp in stamps:
+        n_within += abs(stamp) < limit
+    return n_within == len(stamps)
+
+
+@kernel
 def _follow(
     states: NDArray[Any], recent: Array, last_good: Array, stamps: Array, values: Array
 ) -> tuple[Array, Array, Mask, int, int]:
@@ -108,8 +117,9 @@ def _follow(
             state.to_fill -= 1
             state.mended += 1
         else:
-            stamp, checksum = stamps[used], _checksum(values[used])
-            if _repeats(state, recent, stamp, checksum):
+            stamp, checksum = stamps[used], _checksum(values, used)
+            may_repeat = state.repeat >= 0 or stamp < state.previous
+            if may_repeat and _repeats(state, recent, stamp, checksum):
                 used += 1
                 continue
             stop = _judge(state, stamp)
@@ -119,8 +129,8 @@ def _follow(
             used += 1
             if state.late:
                 continue
-            recent[state.seen % len(recent), 0] = stamp
-            recent[state.seen % len(recent), 1] = checksum
+            slot = state.seen % len(recent)
+            recent[slot, 0], recent[slot, 1] = stamp, checksum
             state.seen += 1
             for channel in range(len(last_good)):
                 if abs(values[used - 1, channel]) < LARGEST_VALUE:
@@ -138,11 +148,11 @@ def _follow(
 
 
 @kernel
-def _checksum(row: Array) -> float:
+def _checksum(values: Array, row: int) -> float:
     total = 0.0
-    for value in row:
-        if np.isfinite(value):
-            total += value
+    for channel in range(values.shape[1]):
+        if np.isfinite(values[row, channel]):
+            total += values[row, channel]
     return total
 
 
@@ -152,10 +162,8 @@ def _repeats(state: Any, recent: Array, stamp: float, checksum: float) -> bool:
     size = len(recent)
     if state.repeat >= 0:
         candidate, oldest = state.repeat, state.repeat
-    elif stamp < state.previous:
-        candidate, oldest = state.seen - 1, max(0, state.seen - size)
     else:
-        return False
+        candidate, oldest = state.seen - 1, max(0, state.seen - size)
     state.repeat = -1
     while oldest <= candidate < state.seen and recent[candidate % size, 0] > stamp - 1.0:
         if recent[candidate % size, 0] == stamp and recent[candidate % size, 1] == checksum:

@@ -25,7 +25,7 @@ class Lumps:
 
     def process(self, stamps: Array, values: Array) -> list[tuple[Array, Array]]:
         """Take (n_samples,) finite stamps with their values, and return those that are dated."""
-        last_s, self._last_s = self._last_s, float(stamps[-1])
+        last_s, self._last_s = self._last_s, stamps.item(-1)
         if not self._rate_hz or (not self._held and self._last_s - last_s <= SILENCE_S):
             return [(stamps, values)]
         dated = []

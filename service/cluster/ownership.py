@@ -255,4 +255,4 @@ class Ownership(Feature):
 
 def _leap(person: Participant, last_seq: int) -> None:
     if last_seq:
-        person.seq = max(person.seq, last_seq + SEQ_LEAP)
+        person.chain.seq = max(person.chain.seq, last_seq + SEQ_LEAP)

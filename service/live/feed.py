@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from insula.service.clock import now
 from insula.service.events.core import StreamStatus
 from insula.service.live.lane import Lane
+from insula.service.live.rounds import Rounds
 from insula.service.signals import Chunk, Stream
 
 # Samples this far behind are dropped while the service is busy, so that it stays current.
@@ -65,8 +66,13 @@ class Feed:
     def is_silent(self) -> bool:
         return self.stream.kind != "markers" and now() - self.arrived_at > SILENT_S
 
-    def push(self, chunk: Chunk, arrived_at: float, is_busy: bool = False) -> None:
-        """Pass samples on, from any thread. `is_busy` says that more are queued behind them."""
+    def push(
+        self, chunk: Chunk, arrived_at: float, is_busy: bool = False, rounds: Rounds | None = None
+    ) -> None:
+        """Pass samples on. `is_busy` says that more are queued behind them.
+
+        Call it from any thread, or on the event loop if they are to wait for the next round.
+        """
         self.arrived_at = arrived_at
         if (lane := self.lane) is None or not (n_samples := len(chunk.times)):
             return
@@ -82,7 +88,10 @@ class Feed:
             return
         self._is_shedding = False
         self.n_samples += n_samples
-        lane.feed(chunk, arrived_at)
+        if rounds:
+            lane.feed_in_round(chunk, arrived_at, rounds)
+        else:
+            lane.feed(chunk, arrived_at)
 
     def tell(self, status: str, message: str) -> None:
         if self.lane:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -12,9 +13,11 @@ from typing import TypeVar
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
+from insula.service.live.rounds import Rounds
 from insula.service.live.turns import Turns
 from insula.service.pipeline.participant import Participant
-from insula.service.signals import Chunk, Kind, Stream
+from insula.service.pipeline.steps import Steps
+from insula.service.signals import Chunk, Kind, Stream, joined
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +26,8 @@ LONGEST_BACKLOG = 16
 # Waking the loop costs as much as cleaning a small chunk. So chunks that cause no event are saved
 # up for this long, or until the next watch.
 LONGEST_SAVING_S = 0.15
+# A round ends with a watch, while the person's state is at hand. That serves for this long.
+ROUND_WATCH_S = 1.2
 # A marker's `t` is taken for Unix time if it is this close to that, and further from the clock's.
 UNIX_WITHIN_S = 86400.0
 
@@ -54,6 +59,8 @@ class Lane:
         self._loop_thread = threading.get_ident()
         self._jobs: deque[tuple[_Job, Chunk | None, float]] = deque()
         self._done: deque[tuple[Chunk | None, list[Event], float]] = deque()
+        self._in_round: list[Chunk] = []
+        self._joined_at = -math.inf
         self._working = threading.Lock()
         self._was_told_of_unix = False
         self._is_held = False
@@ -90,7 +97,7 @@ class Lane:
         if not self._working.acquire(blocking=False):
             return 1
         try:
-            return self._participant.samples_needed(kind)
+            return self._participant.chain.samples_needed(kind)
         finally:
             self._let_go()
 
@@ -103,6 +110,17 @@ class Lane:
     def feed(self, chunk: Chunk, arrived_at: float) -> None:
         self.used_at = arrived_at
         self._submit(lambda: self._participant.feed(chunk, arrived_at), chunk, arrived_at)
+
+    def feed_in_round(self, chunk: Chunk, arrived_at: float, rounds: Rounds) -> None:
+        """As `feed`, but in step with other lanes if this one is idle. Call it on the loop."""
+        has_room = not (self._jobs or self._is_heavy) and len(self._in_round) < LONGEST_BACKLOG
+        if not (has_room and (self._in_round or self._working.acquire(blocking=False))):
+            self.feed(chunk, arrived_at)
+            return
+        if not self._in_round:
+            rounds.join(self._take_round())
+        self._in_round.append(chunk)
+        self.used_at = self._joined_at = arrived_at
 
     def pass_by(self, chunk: Chunk, arrived_at: float) -> None:
         """Deliver a chunk in its turn, as to the recorder, with no work done on it."""
@@ -126,7 +144,7 @@ class Lane:
     def watch(self, at: float) -> None:
         """Call this on the event loop."""
         self.hand_over()
-        if len(self._jobs) < 4 * LONGEST_BACKLOG:
+        if len(self._jobs) < 4 * LONGEST_BACKLOG and at - self._joined_at > ROUND_WATCH_S:
             self._submit(lambda: self._participant.watch(at), None, at)
 
     def emit(self, events: Iterable[Event]) -> None:
@@ -186,6 +204,20 @@ class Lane:
             if self._jobs and not (on_loop and self._is_heavy):
                 self._run(*self._jobs.popleft(), on_loop)
             self._let_go()
+
+    def _take_round(self) -> Steps:
+        chunks, self._in_round, at = joined(self._in_round), [], self._joined_at
+        events: list[Event] = []
+        try:
+            for chunk in chunks:
+                yield from self._participant.feeding(chunk, at)
+            events = self._participant.watch(at)
+        except Exception:
+            log.exception("a participant's pipeline failed")
+        self._done += [(chunk, events if chunk is chunks[-1] else [], at) for chunk in chunks]
+        self._let_go()
+        yield
+        self.hand_over()
 
     def _let_go(self) -> None:
         """Free the lane, or pass it to the pool if a job is waiting."""

@@ -17,6 +17,7 @@ from insula.service.live.hub import Hub
 from insula.service.live.lane import Lane
 from insula.service.live.restorer import Restorer
 from insula.service.live.roster import Roster
+from insula.service.live.rounds import Rounds
 from insula.service.live.turnstile import Turnstile
 from insula.service.logs import Public
 from insula.service.names import check_participant
@@ -44,7 +45,7 @@ class Service:
         self.hub = Hub()
         self.lanes: dict[str, Lane] = {}
         self.roster = Roster(self.lane, self.lanes)
-        self.turnstile = Turnstile()
+        self.turnstile, self.rounds = Turnstile(), Rounds()
         self._new_participant, self._store = new_participant, store
         self._features: list[Feature] = []
         self._hooks: defaultdict[str, list[Callable[..., None]]] = defaultdict(list)

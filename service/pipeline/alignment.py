@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from insula.dsp.arrays import Array, kernel
-from insula.dsp.ring import RingBuffer
+from insula.dsp.ring import RingBuffer, write_ring
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block
 from insula.service.signals import Kind
 
@@ -23,19 +23,20 @@ class MotionAlignment:
     """
 
     def __init__(self) -> None:
-        self._waiting: deque[tuple[Block, float]] = deque()
+        self.waiting: deque[tuple[Block, float]] = deque()
         self._motion: RingBuffer | None = None
         self._period_s = 0.0
         self._covered_s = -np.inf
 
     def add_ppg(self, block: Block, now: float) -> None:
-        self._waiting.append((block, now))
+        self.waiting.append((block, now))
 
     def add_acc(self, block: Block) -> None:
         if self._motion is None or self._period_s != 1 / block.rate_hz:
             self._motion = RingBuffer(int((LONGEST_LEAD_S + 4) * block.rate_hz) + 2, 4)
             self._period_s = 1 / block.rate_hz
-        self._motion.write(_rows(block.times, block.values))
+        motion = self._motion
+        motion.count = _write(block.times, block.values, motion.store, motion.count)
         self._covered_s = block.times.item(-1) + self._period_s
 
     def revise(self, kind: Kind, by_s: float) -> None:
@@ -43,23 +44,23 @@ class MotionAlignment:
         if kind == "acc":
             self._motion, self._covered_s = None, -np.inf
         elif kind == "ppg":
-            for block, _ in self._waiting:
+            for block, _ in self.waiting:
                 block.times = block.times + by_s
 
     def release(self, now: float, acc_is_flowing: bool) -> list[Block]:
         """Return the PPG that need wait no longer."""
         ready = []
-        while self._waiting:
-            block, since = self._waiting[0]
+        while self.waiting:
+            block, since = self.waiting[0]
             last_s, is_overdue = block.times.item(-1), now - since > PATIENCE_S
-            is_far_ahead = self._waiting[-1][0].times.item(-1) - last_s > LONGEST_LEAD_S
+            is_far_ahead = self.waiting[-1][0].times.item(-1) - last_s > LONGEST_LEAD_S
             if last_s <= self._covered_s or not acc_is_flowing or is_overdue or is_far_ahead:
-                ready.append(self._attach(self._waiting.popleft()[0]))
+                ready.append(self._attach(self.waiting.popleft()[0]))
                 continue
             if self._covered_s - block.times.item(0) > WORTH_SPLITTING_S:
                 count = int(block.times.searchsorted(self._covered_s, side="right"))
                 ready.append(self._attach(_part(block, slice(count), block.restart)))
-                self._waiting[0] = (_part(block, slice(count, None), False), since)
+                self.waiting[0] = (_part(block, slice(count, None), False), since)
             break
         return ready
 
@@ -78,14 +79,14 @@ def _part(block: Block, span: slice, restart: bool) -> Block:
 
 
 @kernel
-def _rows(times: Array, values: Array) -> Array:
-    """Return time and three axes; an axis that the sensor lacks is 0."""
+def _write(times: Array, values: Array, store: Array, count: int) -> int:
+    """Write time and three axes to a ring; an axis that the sensor lacks is 0."""
     rows = np.zeros((len(times), 4))
     for index in range(len(times)):
         rows[index, 0] = times[index]
         for axis in range(min(3, values.shape[1])):
             rows[index, 1 + axis] = values[index, axis]
-    return rows
+    return write_ring(store, count, rows)
 
 
 @kernel

@@ -28,8 +28,11 @@ class Runner:
         self._failed_s = -math.inf
         self.next_tick: float | None = None
 
-    def overrides(self, hook: str) -> bool:
-        return getattr(self.stage_type, hook) is not getattr(Stage, hook)
+    def reads(self, kind: Kind) -> bool:
+        return self.stage_type.overrides("feed") and kind in (self.stage_type.reads or self.kinds)
+
+    def hears(self, event_type: type[Event]) -> bool:
+        return issubclass(event_type, self.stage_type.hears)
 
     @property
     def stage(self) -> Stage:
@@ -67,11 +70,12 @@ class Runner:
             events += self.call("tick", t, t)
         return events
 
-    def call(self, hook: str, t: float, *arguments: object) -> Iterable[Event]:
+    def call(self, hook: str, t: float, argument: object = None) -> Iterable[Event]:
         if self._stage is None and self._rests(t):
             return ()
         try:
-            events = getattr(self._stage or self.stage, hook)(*arguments)
+            method = getattr(self._stage or self.stage, hook)
+            events = method() if argument is None else method(argument)
             return list(map(finite, events)) if events else ()
         except Exception as error:
             name = self.stage_type.__name__

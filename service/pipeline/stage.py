@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from inspect import getattr_static
 from typing import ClassVar
 
 from insula.dsp.arrays import Array, Mask
@@ -43,6 +45,8 @@ class Stage:
 
     kinds: ClassVar[frozenset[Kind]] = frozenset()
     """The signals that it depends on. They reach `feed`, and they pace `tick`."""
+    reads: ClassVar[frozenset[Kind] | None] = None
+    """The kinds that reach `feed`, if that is fewer."""
     hears: ClassVar[tuple[type[Event], ...]] = ()
     """The events that reach `hear`."""
     remembers_times: ClassVar[bool] = True
@@ -50,6 +54,11 @@ class Stage:
 
     def __init__(self, context: Context) -> None:
         self.context = context
+
+    @classmethod
+    @cache
+    def overrides(cls, hook: str) -> bool:
+        return getattr_static(cls, hook) is not getattr_static(Stage, hook)
 
     @classmethod
     def warm(cls) -> None:

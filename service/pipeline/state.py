@@ -8,6 +8,7 @@ import msgspec
 from insula.service.events.base import Event
 from insula.service.events.core import State
 from insula.service.events.heart import Pacer
+from insula.service.pipeline.context.alerts import AlertBook
 from insula.service.signals import Kind
 
 SHORTEST_INTERVAL_S = 0.1
@@ -64,7 +65,10 @@ class StateKeeper:
                 self._expiries[name] = (until_s + min(by_s, 0.0), kinds)
         self._state.t = -math.inf
 
-    def due(self, t: float, heartbeat: bool) -> State | None:
+    def due(self, t: float, alerts: AlertBook, heartbeat: bool) -> State | None:
+        if (self._state.alert, self._state.overload) != (alerts.newest, alerts.is_overloaded):
+            self.set("alert", alerts.newest)
+            self.set("overload", alerts.is_overloaded)
         wait_s = SHORTEST_INTERVAL_S if self._changed else HEARTBEAT_S if heartbeat else math.inf
         if t - self._state.t < wait_s:
             return None

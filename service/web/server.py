@@ -5,7 +5,9 @@ import socket
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
 import uvicorn
 from fastapi import FastAPI
@@ -13,13 +15,15 @@ from uvicorn.lifespan.on import LifespanOn
 
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_FRAME_BYTES
-from insula.service.web.keepalive import PatientProtocol
+from insula.service.web.gathering import Bursts, GatheringProtocol
 from insula.service.web.starting import Starting, Step
 
 # A client that vanishes without closing is let go when nothing comes for this long after a ping.
 PING_S = 15.0
 # Enough for every socket, a recording for each participant, and LSL.
 OPEN_FILES = 10_000
+# Objects made between two collections. Python's 700 is less than one burst of frames holds.
+YOUNG_OBJECTS = 5_000
 # The exit status that uvicorn gives an application that fails to start.
 STARTUP_FAILURE = 3
 
@@ -38,7 +42,7 @@ def serve(
         starting,
         # The application starts after the port opens, and not before as uvicorn would have it.
         lifespan="off",
-        ws=PatientProtocol,
+        ws=cast(Any, partial(GatheringProtocol, Bursts())),
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
         ws_ping_interval=PING_S,
@@ -72,6 +76,7 @@ def serve(
                 return
             # Start-up's objects live for ever. Scanning them would pause every participant.
             gc.freeze()
+            gc.set_threshold(YOUNG_OBJECTS)
             self.lifespan = LifespanOn(config)
             await self.lifespan.startup()
             if self.lifespan.should_exit:

@@ -14,8 +14,8 @@ from insula.service.sources.frames import error_frame
 
 # A sender may run this many seconds' worth of messages ahead of the limit.
 BURST_S = 10
-# Other sockets get a turn after this many messages in a row.
-MESSAGES_A_TURN = 16
+# Other sockets get a turn after this many messages, if they came within this long.
+MESSAGES_A_TURN, IN_A_ROW_S = 16, 2.0
 # All that a close frame holds (RFC 6455, 5.5).
 CLOSE_REASON_BYTES = 123
 
@@ -45,7 +45,7 @@ async def subscribed(socket: WebSocket, hub: Hub, subscriber: Subscriber) -> Asy
 
 async def messages(socket: WebSocket, subscriber: Subscriber) -> AsyncIterator[str | bytes]:
     """Yield frames until the socket closes. A sender past the limit is told, and slowed."""
-    allowed_at, count, was_told = 0.0, 0, False
+    allowed_at, counted_at, count, was_told = 0.0, 0.0, 0, False
     while (message := await socket.receive())["type"] == "websocket.receive":
         yield message["text"] if message.get("text") is not None else message["bytes"]
         count += 1
@@ -57,4 +57,6 @@ async def messages(socket: WebSocket, subscriber: Subscriber) -> AsyncIterator[s
             advice = "they are read no faster: put more samples in each"
             subscriber.put(error_frame(f"over {MAX_MESSAGES_PER_S} messages a second; {advice}"))
             was_told = True
-        await asyncio.sleep(max(allowed_at - at, 0))
+        if allowed_at > at or at - counted_at < IN_A_ROW_S:
+            await asyncio.sleep(max(allowed_at - at, 0))
+        counted_at = at

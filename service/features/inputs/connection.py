@@ -7,10 +7,12 @@ from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
+from insula.service.events.heart import HeartRate
 from insula.service.features.inputs.ingest import Device
 from insula.service.live.feed import Feed
 from insula.service.live.hub import Subscriber
 from insula.service.live.lane import LONGEST_BACKLOG
+from insula.service.live.rounds import Rounds
 from insula.service.live.service import Service
 from insula.service.signals import Chunk
 from insula.service.sources.frames import (
@@ -24,6 +26,13 @@ from insula.service.sources.frames import (
 RETURNED = frozenset({"heart_rate", "beat", "spot_check", "stream"})
 # A longer frame is fed in parts, with a turn for everyone else between them.
 SAMPLES_A_TURN = 512
+# With this many streams, a service reads each wristband once a second. That saves half of the CPU,
+# and makes its beats wait for its next heart rate.
+CROWD = 300
+# A second, less a margin for the error of a device's clock.
+GATHERED_S = 0.7
+# A device that sends one of these is always read at once.
+URGENT = frozenset({"eeg", "markers"})
 
 
 class Connection(Subscriber):
@@ -35,14 +44,21 @@ class Connection(Subscriber):
         service: Service,
         address: str = "",
         may_hear: Callable[[str], bool] = lambda _: True,
+        gather: Callable[[float], None] | None = None,
     ) -> None:
+        """`gather` asks the link to hold what comes in so many seconds, until more follows it."""
         super().__init__(participant, RETURNED)
         self.device = Device(participant, address, service.roster, self._follow_streams)
         self._service, self._may_hear = service, may_hear
         self._opened_at = now()
+        self._gather, self._may_wait = gather, False
+        self._rounds: Rounds | None = None
+        """Set while the device is one of a crowd, and is read once a second."""
         self._told_waiting: set[tuple[int, str]] = set()
 
     def put(self, text: str, event: Event | None = None) -> None:
+        if isinstance(event, HeartRate):
+            self._await_next(event)
         if not isinstance(event, StreamStatus):
             super().put(text, event)
         elif event.status == "refused":
@@ -52,35 +68,47 @@ class Connection(Subscriber):
 
     async def take(self, message: str | bytes) -> None:
         """Take a text or a binary frame. A bad one is answered, and spoils no other."""
-        await self._service.turnstile.take_turn(now() - self._opened_at)
+        if not self._rounds:
+            await self._service.turnstile.take_turn(now() - self._opened_at)
+        at = now()
         try:
-            await self._take(message)
+            frame = decode_text(message) if isinstance(message, str) else decode_binary(message)
+            if isinstance(frame, Declaration):
+                self.device.declare(frame)
+            elif isinstance(frame, Report):
+                self.device.report(frame)
+            else:
+                inlet = self.device.inlet(frame.stream)
+                if (chunk := inlet.chunk_of(frame, at)) is not None:
+                    await self._push(inlet.feed, chunk, at)
         except InputError as error:
             self.put(error_frame(str(error)))
 
-    async def _take(self, message: str | bytes) -> None:
-        at = now()
-        frame = decode_text(message) if isinstance(message, str) else decode_binary(message)
-        if isinstance(frame, Declaration):
-            self.device.declare(frame)
-        elif isinstance(frame, Report):
-            self.device.report(frame)
-        elif chunk := (inlet := self.device.inlet(frame.stream)).chunk_of(frame, at):
-            await self._push(inlet.feed, chunk, at)
-
     async def _push(self, feed: Feed, chunk: Chunk, at: float) -> None:
-        for start in range(0, len(chunk), SAMPLES_A_TURN):
-            if start:
+        if len(chunk.times) > SAMPLES_A_TURN:
+            for start in range(0, len(chunk), SAMPLES_A_TURN):
+                await self._push(feed, chunk[start : start + SAMPLES_A_TURN], at)
                 await asyncio.sleep(0)
                 at = now()
-            is_backed_up = feed.lane is not None and feed.lane.backlog > 0
-            part = chunk if len(chunk) <= SAMPLES_A_TURN else chunk[start : start + SAMPLES_A_TURN]
-            feed.push(part, at, is_backed_up or self._service.is_busy(at))
-            if feed.lane and feed.lane.backlog > LONGEST_BACKLOG:
-                await feed.lane.drain()
+            return
+        backlog = feed.lane.backlog if feed.lane else 0
+        feed.push(chunk, at, backlog > 0 or self._service.is_busy(at), self._rounds)
+        if feed.lane and backlog >= LONGEST_BACKLOG:
+            await feed.lane.drain()
+
+    def _await_next(self, rate: HeartRate) -> None:
+        """In a crowd, let frames gather until the next heart rate can be due.
+
+        Most of a packet's cost is in fetching its person's state from memory, whatever its length.
+        """
+        at, self._rounds = now(), None
+        if self._gather and self._may_wait and len(self._service.roster.feeds) >= CROWD:
+            self._rounds = self._service.rounds
+            self._gather(min(rate.t - at, 0.0) + GATHERED_S)
 
     def _follow_streams(self) -> None:
         feeds = {number: inlet.feed for number, inlet in self.device.inlets.items()}
+        self._may_wait = URGENT.isdisjoint(feed.stream.kind for feed in feeds.values())
         waiting = {(number, _why_unused(feed)) for number, feed in feeds.items() if not feed.lane}
         for number, cause in sorted(waiting - self._told_waiting):
             self.put(error_frame(f"stream {number}: {cause}; its samples are not used"))

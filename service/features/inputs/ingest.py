@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -121,11 +122,12 @@ class Inlet:
         if self._route.kind == "markers":
             return self._markers(stamps, frame.values, now)
         try:
-            values = np.array(frame.values, dtype=np.float64)
+            (width,) = set(map(len, frame.values))
+            values = np.fromiter(chain.from_iterable(frame.values), np.float64, len(stamps) * width)
         except ValueError:
             shape = f"`values` must be rows of {self._n_channels} numbers, one row a sample"
             raise self._error(shape) from None
-        return self._chunk(stamps, values, now)
+        return self._chunk(stamps, values.reshape(len(stamps), width), now)
 
     def _from_packet(self, packet: Packet, now: float) -> Chunk | None:
         self._check_width(packet.values.shape[1])

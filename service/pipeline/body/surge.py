@@ -32,6 +32,7 @@ _Points = deque[tuple[float, float]]
 
 class SurgeStage(Stage):
     kinds = frozenset({*Surge.kinds, "acc"})
+    reads = frozenset({"hr"})
     hears = (Beat, Eda, Motion)
 
     def __init__(self, context: Context) -> None:
@@ -44,10 +45,9 @@ class SurgeStage(Stage):
         self._read_at_s = -math.inf
 
     def feed(self, block: Block) -> Iterable[Event]:
-        if block.stream.kind == "hr":
-            for t, bpm in zip(block.times.tolist(), block.values[:, 0].tolist(), strict=True):
-                if 60_000 / LONGEST_MS <= bpm <= 60_000 / SHORTEST_MS:
-                    self._stated_bpm.append((t, bpm))
+        for t, bpm in zip(block.times.tolist(), block.values[:, 0].tolist(), strict=True):
+            if 60_000 / LONGEST_MS <= bpm <= 60_000 / SHORTEST_MS:
+                self._stated_bpm.append((t, bpm))
         return ()
 
     def hear(self, event: Event) -> Iterable[Event]:

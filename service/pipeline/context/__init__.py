@@ -23,12 +23,6 @@ REMEMBERED = 32
 SHAPES_KEPT_S = 70.0
 
 
-def _shapes() -> Track:
-    track = Track(3)
-    track.keep_s = SHAPES_KEPT_S
-    return track
-
-
 @dataclass(frozen=True, slots=True)
 class Decoded:
     model: "Model"
@@ -52,7 +46,9 @@ class Context:
     """Whether any stream is simulated."""
     alerts: AlertBook = field(default_factory=AlertBook)
     history: History = field(default_factory=History)
-    beat_shapes: dict[Kind, Track] = field(default_factory=lambda: defaultdict(_shapes))
+    beat_shapes: dict[Kind, Track] = field(
+        default_factory=lambda: defaultdict(lambda: Track(3, SHAPES_KEPT_S))
+    )
     """Each waveform's valid beats: their interval in ms, height and level."""
     baseline: BaselineKeeper = field(default_factory=BaselineKeeper)
     n_eeg_baselines: int = 0

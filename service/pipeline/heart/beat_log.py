@@ -1,12 +1,13 @@
 """The recent beats, for the stages that work on a window of them."""
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
 from insula.dsp.arrays import Array, Mask
-from insula.dsp.ring import RingBuffer
+from insula.dsp.body.history import Track
+from insula.dsp.heart.runs import clean_s, newest_run
 from insula.service.events.heart import Beat
+from insula.service.pipeline.stage import LONGEST_LEAD_S
 
 # Every beat has been given this long after it happened. A window that ends so long ago is whole,
 # however the samples were chunked.
@@ -20,14 +21,14 @@ class Beats(NamedTuple):
 
     @property
     def clean_s(self) -> float:
-        return float(self.ibi_ms @ self.valid) / 1000
+        return clean_s(self.ibi_ms, self.valid)
 
     @property
     def span_s(self) -> float:
         """From the start of the first interval to the end of the last."""
         if not len(self.times_s):
             return 0.0
-        return float(self.times_s[-1] - self.times_s[0] + self.ibi_ms[0] / 1000)
+        return self.times_s.item(-1) - self.times_s.item(0) + self.ibi_ms.item(0) / 1000
 
     @property
     def clean_share(self) -> float:
@@ -39,32 +40,29 @@ class Beats(NamedTuple):
 
     def unbroken(self, longest_gap_s: float) -> "Beats":
         """Return the newest run, from valid beat to valid beat, with no longer gap than this."""
-        trusted = self.valid.nonzero()[0]
-        if not len(trusted):
-            return self.after(np.inf)
-        times_s = self.times_s[trusted]
-        breaks = (times_s[1:] - times_s[:-1] > longest_gap_s).nonzero()[0]
-        run = slice(trusted[breaks[-1] + 1 if len(breaks) else 0], trusted[-1] + 1)
+        run = slice(*newest_run(self.times_s, self.valid, longest_gap_s))
         return Beats(self.times_s[run], self.ibi_ms[run], self.valid[run])
 
 
 class BeatLog:
-    """Keeps the newest `capacity` beats, in order."""
+    """Keeps enough beats for a window of `length_s`, even if their stream has run ahead of it."""
 
-    def __init__(self, capacity: int) -> None:
-        self._rows = RingBuffer(capacity, 3)
-        self._newest_s = -np.inf
+    def __init__(self, length_s: float) -> None:
+        self._length_s = length_s
+        self._track, self._newest_s = self._new_track(), -math.inf
 
     def add(self, beat: Beat, excused: bool = False) -> None:
         """Keep a beat; one that is `excused` counts as valid."""
         if beat.t <= self._newest_s:  # The signals have begun again on an earlier clock.
-            self._rows = RingBuffer(self._rows.capacity, 3)
+            self._track = self._new_track()
         self._newest_s = beat.t
-        self._rows.write([[beat.t, beat.ibi_ms, beat.valid or excused]])
+        self._track.append(beat.t, beat.ibi_ms, beat.valid or excused)
 
-    def window(self, t: float, length_s: float) -> Beats:
-        """Return the settled beats of the `length_s` before `t`."""
-        rows = self._rows.latest(self._rows.capacity)
-        first, stop = rows[:, 0].searchsorted((t - length_s, t - SETTLED_S), side="right")
-        times_s, ibi_ms, valid = rows[first:stop].T.copy()
-        return Beats(times_s, ibi_ms, valid > 0)
+    def window(self, t: float) -> Beats:
+        """Return the settled beats of the window that ends at `t`."""
+        span_s = (math.nextafter(t - ago_s, math.inf) for ago_s in (self._length_s, SETTLED_S))
+        columns = self._track.between(*span_s).T.copy()
+        return Beats(columns[0], columns[1], columns[2] > 0)
+
+    def _new_track(self) -> Track:
+        return Track(2, keep_s=self._length_s + 3 * LONGEST_LEAD_S)

@@ -3,6 +3,9 @@
 from collections import deque
 from collections.abc import Iterable
 
+import numpy as np
+
+from insula.dsp.heart import runs
 from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS
 from insula.dsp.heart.windows import WINDOW_S
 from insula.dsp.reasons import Reason
@@ -16,24 +19,28 @@ from insula.service.pipeline.stage import Block, Stage
 LEAST_CLEAN_S = 3.5
 # A rate that rests on nothing newer than this is out of date.
 OLDEST_S = 4.0
-# Enough for a window, and for a stream that has run ahead of it.
+# Enough stated rates for a stream that has run ahead of the others.
 CAPACITY = 192
 
 
 class BeatRateStage(Stage):
     kinds = frozenset({"ecg", "ibi", "hr"})
+    reads = frozenset({"hr"})
     hears = (Beat,)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._log = BeatLog(CAPACITY)
-        self._with_misfits = BeatLog(CAPACITY)
+        self._log = BeatLog(WINDOW_S)
+        self._with_misfits = BeatLog(WINDOW_S)
         self._stated: deque[tuple[float, float]] = deque(maxlen=CAPACITY)
         self._seconds = 0
 
+    @classmethod
+    def warm(cls) -> None:
+        runs.clean_s(np.ones(1), np.ones(1, np.bool_))
+
     def feed(self, block: Block) -> Iterable[Event]:
-        if block.stream.kind == "hr":
-            self._stated += zip(block.times.tolist(), block.values[:, 0].tolist(), strict=True)
+        self._stated += zip(block.times.tolist(), block.values[:, 0].tolist(), strict=True)
         return ()
 
     def hear(self, event: Event) -> Iterable[Event]:
@@ -50,9 +57,9 @@ class BeatRateStage(Stage):
         return [counted if counted.valid else self._as_stated(t) or counted]
 
     def _counted(self, t: float) -> HeartRate:
-        beats = self._with_misfits.window(t, WINDOW_S)
+        beats = self._with_misfits.window(t)
         if not beats.valid.all():
-            beats = self._log.window(t, WINDOW_S)
+            beats = self._log.window(t)
         if not (clean_s := beats.clean_s):
             return _rate(t, 0.0, 0.0, Reason.NO_PULSE)
         enough = clean_s >= LEAST_CLEAN_S and beats.after(t - OLDEST_S).valid.any()

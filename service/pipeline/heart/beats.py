@@ -20,6 +20,7 @@ from insula.service.signals import Kind
 
 # The most exact first.
 SOURCES: tuple[Kind, ...] = ("ecg", "ibi", "ppg")
+_RIVALS = {kind: set(SOURCES) - {kind} for kind in SOURCES}
 # A source is passed over when another had GRACE_S more of valid intervals in a window of TRIAL_S.
 TRIAL_S, GRACE_S = 10.0, 4.0
 # That window ends this long ago, so that it does not matter which stream arrives first.
@@ -74,7 +75,7 @@ class BeatStage(Stage):
         given = []
         for beat in found:
             self._recent[kind].append(beat)
-            if beat.valid and kind != "ibi":
+            if not beat.reason and kind != "ibi":
                 shape = beat.ibi_ms, beat.height, beat.level
                 self.context.beat_shapes[kind].append(beat.time_s, *shape)
             if self._is_best(kind, beat.time_s) and self._is_new(kind, beat.time_s):
@@ -88,9 +89,9 @@ class BeatStage(Stage):
         return given
 
     def _is_best(self, kind: Kind, time_s: float) -> bool:
-        present = [each for each in SOURCES if each == kind or each in self.context.flowing]
-        if len(present) == 1:
+        if self.context.flowing.isdisjoint(_RIVALS[kind]):
             return True
+        present = [each for each in SOURCES if each == kind or each in self.context.flowing]
         end_s = math.floor(time_s) - TRIAL_LAG_S
         clean_s = {each: self._clean_s(each, end_s) for each in present}
         enough_s = max(clean_s.values()) - GRACE_S
@@ -131,7 +132,7 @@ class _WaveformBeats:
 
     def _stamped(self, beat: Heartbeat) -> Heartbeat:
         sample = min(int(beat.time_s * self._rate_hz), self._stamps.count - 1)
-        stamp_s = float(self._stamps.read(sample, sample + 1)[0, 0])
+        stamp_s = self._stamps.read(sample, sample + 1).item()
         return Heartbeat(stamp_s + beat.time_s - sample / self._rate_hz, *beat[1:])
 
 

@@ -38,6 +38,12 @@ class OpticsStage(Stage):
         self._window = np.empty((0, 0))
         self._n_held = 0
 
+    @classmethod
+    def warm(cls) -> None:
+        wave = np.sin(np.arange(250.0) / 3)[:, None]
+        light(wave, 25.0, 80.0)
+        clipped_share(wave, 25.0)
+
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, HeartRate):
             self._rates.append(event)

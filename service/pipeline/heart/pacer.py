@@ -13,8 +13,6 @@ from insula.service.pipeline.heart.beat_log import BeatLog
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Stage
 
 LONGEST_STEP_S = 600.0
-# The longest step, at 150 beats a minute.
-CAPACITY = 1500
 # Watched twice a second, the pacer is thus told once a second.
 REPEAT_S = 0.75
 # A sweep is given up after this long with no beat. A sensor can be refitted in less.
@@ -60,7 +58,7 @@ class PacerStage(Stage):
         self._plan = plan = self._pacing.plan
         self._steps = schedule(plan.rates_per_min, plan.step_s, t) if plan else []
         self._responses, self._heard_s = [], t
-        self._log = BeatLog(CAPACITY) if len(self._steps) > 1 else None
+        self._log = BeatLog(LONGEST_STEP_S) if len(self._steps) > 1 else None
         if self._log:
             self._pacing.found = None
 
@@ -75,7 +73,7 @@ class PacerStage(Stage):
 
     def _end_step(self, t: float, log: BeatLog) -> Resonance:
         step = self._step
-        self._responses.append(response(step, *log.window(step.end_s, LONGEST_STEP_S)))
+        self._responses.append(response(step, *log.window(step.end_s)))
         done = len(self._responses) == len(self._steps)
         self._pacing.found = found = _finding(t, self._responses, done)
         if done:

@@ -40,7 +40,7 @@ class SpotCheckStage(Stage):
             summary = self.finish()
             # A device that was taken from this person may never have been on them.
             return () if event.message == RELEASED else summary
-        if isinstance(event, Beat | HeartRate) and not self._is_too_long:
+        if isinstance(event, (Beat, HeartRate)) and not self._is_too_long:
             self._heard.append(event)
             if event.t - self._heard[0].t > LONGEST_S:
                 self._heard, self._is_too_long = [], True

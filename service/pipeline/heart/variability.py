@@ -19,8 +19,6 @@ from insula.service.pipeline.stage import Stage
 EVERY_S = 5
 WINDOW_S = 300.0
 COHERENCE_WINDOW_S = 64.0
-# The window at 240 beats a minute, and a stream that has run ahead of it.
-CAPACITY = 1400
 # Clean seconds that each group needs (Task Force 1996; Munoz et al. 2015).
 RMSSD_NEEDS_S, SDNN_NEEDS_S, SDANN_NEEDS_S, COHERENCE_NEEDS_S = 30.0, 60.0, 180.0, 40.0
 HF_NEEDS_S, LF_NEEDS_S, VLF_NEEDS_S = 60.0, 120.0, 270.0
@@ -42,7 +40,7 @@ class HrvStage(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._log = BeatLog(CAPACITY)
+        self._log = BeatLog(WINDOW_S)
         self._seconds = 0
 
     @classmethod
@@ -59,7 +57,7 @@ class HrvStage(Stage):
         self._seconds += 1
         if self._seconds % EVERY_S:
             return ()
-        return [variability(t, self._log.window(t, WINDOW_S), self.context.config.hrv.bands_hz)]
+        return [variability(t, self._log.window(t), self.context.config.hrv.bands_hz)]
 
 
 def variability(t: float, beats: Beats, bands: Bands = ADULT_BANDS) -> Hrv:

@@ -5,7 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from insula.dsp.arrays import Mask, is_all
+from insula.dsp.arrays import Mask, as_series
+from insula.dsp.timeline.even_clock import are_within
 from insula.service.events.core import StreamStatus
 from insula.service.pipeline.intake.batches import Batches
 from insula.service.pipeline.stage import Block
@@ -40,7 +41,7 @@ class Intake:
 
     def usable(self, chunk: Chunk) -> Chunk:
         """Return the samples that can be true: the very same chunk, if all can."""
-        if is_all(possible := self._possible(chunk)):
+        if (possible := self._possible(chunk)) is None:
             return chunk
         labels = list(compress(chunk.labels, possible))
         times, values = chunk.times[possible], chunk.values[possible]
@@ -88,8 +89,10 @@ class Intake:
     def _shift(self, by_s: float) -> None:
         """Go on with times that are this much later than before."""
 
-    def _possible(self, chunk: Chunk) -> Mask:
-        return np.abs(chunk.times) < LATEST_S
+    def _possible(self, chunk: Chunk) -> Mask | None:
+        """Return which samples can be true, or None if all can."""
+        is_sound = are_within(as_series(chunk.times), LATEST_S)
+        return None if is_sound else np.abs(chunk.times) < LATEST_S
 
     def _note_arrival(self, chunk: Chunk, span_s: float) -> None:
         self._has_begun = True

@@ -27,7 +27,8 @@ class Batches:
             self._held_s, self._n_samples = 0.0, 0
         self._held_s += span_s
         self._n_samples += n_samples
-        is_sized = self._n_samples >= FEWEST_SAMPLES and BATCH_S[0] < self._held_s <= BATCH_S[1]
-        fills_silence = abs(self._silence_s - self._held_s) < self._held_s / 4
-        is_batch = is_sized and (fills_silence or abs(now - last_s) < FRESH_S)
-        self.length_s = self._held_s if is_batch else 0.0
+        self.length_s = 0.0
+        if BATCH_S[0] < self._held_s <= BATCH_S[1] and self._n_samples >= FEWEST_SAMPLES:
+            fills_silence = abs(self._silence_s - self._held_s) < self._held_s / 4
+            if fills_silence or abs(now - last_s) < FRESH_S:
+                self.length_s = self._held_s

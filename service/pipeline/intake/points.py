@@ -6,7 +6,7 @@ from insula.dsp.arrays import Array, Mask
 from insula.dsp.heart.batched import BatchedIntervals, Interval
 from insula.dsp.timeline.even_clock import LARGEST_VALUE, LONGEST_OVERLAP_S
 from insula.service.events.core import StreamStatus
-from insula.service.pipeline.intake.base import Intake
+from insula.service.pipeline.intake.base import LATEST_S, Intake
 from insula.service.pipeline.stage import Block
 from insula.service.signals import Chunk, Stream
 
@@ -89,11 +89,13 @@ class IntervalIntake(PointsIntake):
         super()._shift(by_s)
         self._batched.shift(by_s)
 
-    def _possible(self, chunk: Chunk) -> Mask:
+    def _possible(self, chunk: Chunk) -> Mask | None:
         """A device with no contact sends 0, and NaN is a lost value: neither is a fault."""
         ibi_ms = self._in_ms(chunk)
         is_wild = (ibi_ms != 0) & ((ibi_ms < POSSIBLE_IBI_MS[0]) | (ibi_ms > POSSIBLE_IBI_MS[1]))
-        possible: Mask = super()._possible(chunk) & ~is_wild
+        if not is_wild.any():
+            return super()._possible(chunk)
+        possible: Mask = ~is_wild & (np.abs(chunk.times) < LATEST_S)
         return possible
 
     def _in_ms(self, chunk: Chunk) -> Array:

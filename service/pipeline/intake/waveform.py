@@ -33,11 +33,12 @@ class WaveformIntake(Intake):
     def take(self, chunk: Chunk) -> list[Block | StreamStatus]:
         if self.batches.length_s:  # Each batch may be stamped as it arrives.
             self._timeline.expect_jitter()
-        self._note_arrival(chunk, len(chunk) / self.rate_hz if self.rate_hz else _span_s(chunk))
+        rate_hz = self.rate_hz
+        self._note_arrival(chunk, len(chunk.times) / rate_hz if rate_hz else _span_s(chunk))
         return self._timed(self._lumps.process(chunk.times, chunk.values))
 
     def end_delivery(self) -> list[Block | StreamStatus]:
-        return self._timed(self._lumps.flush())
+        return self._timed(held) if (held := self._lumps.flush()) else []
 
     def flush(self) -> list[Block | StreamStatus]:
         return self.end_delivery() + self._convert(self._timeline.flush())

@@ -6,6 +6,7 @@ from insula.dsp.errors import InputError
 from insula.service.features.inputs.connection import Connection
 from insula.service.names import UNNAMED, check_participant
 from insula.service.web.deps import GrantDep, ServiceDep
+from insula.service.web.gathering import GATHER
 from insula.service.web.sockets import messages, refuse, subscribed
 
 router = APIRouter()
@@ -18,7 +19,9 @@ async def ingest(
     await socket.accept()
     try:
         address = socket.client.host if socket.client else ""
-        connection = Connection(check_participant(participant), service, address, grant.sees)
+        gather = socket.scope["extensions"].get(GATHER, {}).get("gather")
+        participant = check_participant(participant)
+        connection = Connection(participant, service, address, grant.sees, gather)
         async with subscribed(socket, service.hub, connection):
             try:
                 async for message in messages(socket, connection):

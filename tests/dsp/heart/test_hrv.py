@@ -64,7 +64,7 @@ def test_the_series_is_scipys_natural_spline():
     times_s, ibi_ms, valid = intervals(beat_times(60))
     grid_s = np.arange(times_s[0], times_s[-1], 0.25)
     expected = CubicSpline(times_s, ibi_ms, bc_type="natural")(grid_s)
-    assert even_series(times_s, ibi_ms, valid) == pytest.approx(expected - expected.mean())
+    assert even_series(times_s[valid], ibi_ms[valid]) == pytest.approx(expected - expected.mean())
 
 
 def test_no_difference_is_taken_across_an_invalid_interval():

@@ -198,10 +198,10 @@ def test_no_reading_comes_before_the_awaited_sample_and_few_waits_are_in_vain(er
     while n_fed < len(EEG):
         n_due = int(MARKERS.times.searchsorted(EEG.times[n_fed] - lag_s))
         readings += feed(MARKERS[n_marked:n_due])
-        n_marked, stop = n_due, n_fed + person.samples_needed("eeg")
+        n_marked, stop = n_due, n_fed + person.chain.samples_needed("eeg")
         assert not feed(EEG[n_fed : stop - 1])
         given = feed(EEG[stop - 1 : stop])
         n_fed, readings, fruitful = stop, readings + given, [*fruitful, bool(given)]
     assert sum(event.type == "prediction" for event in readings) > len(MARKERS)
     assert np.mean(fruitful) > 0.95
-    assert person.samples_needed("markers") == person.samples_needed("ppg") == 1
+    assert person.chain.samples_needed("markers") == person.chain.samples_needed("ppg") == 1

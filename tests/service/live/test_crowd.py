@@ -1,0 +1,100 @@
+"""Many devices at once, whose work is done in rounds."""
+
+import asyncio
+
+import msgspec
+import numpy as np
+import pytest
+
+from insula.service.events.core import Marker
+from insula.service.features.inputs import connection
+from insula.service.features.inputs.connection import GATHERED_S, Connection
+from insula.service.live.rounds import MOST_IN_A_ROUND
+from insula.service.pipeline.offline import analyze, in_slices
+from insula.service.sources.frames import Declaration, Samples
+from insula.service.sources.simulator import WRISTBAND, simulate
+from insula.service.store import Store
+from support.chunking import of_type
+from support.live import Heard, bare_service, connect
+
+READINGS = ("heart_rate", "beat", "hrv", "optics", "motion", "eda", "temperature", "surge")
+PPG = simulate(12).recording.get("ppg")
+
+
+def own(events, name, type_):
+    rows = of_type([event for event in events if event.participant == name], type_)
+    return [row | {"participant": ""} for row in rows]
+
+
+def test_people_in_a_round_read_as_they_do_alone_though_one_of_them_fails(tmp_path):
+    worn = [simulate(20, seed, kinds=WRISTBAND, activity=0.1 * seed).recording for seed in range(3)]
+    people = {f"p{n}": worn[n % 3] for n in range(MOST_IN_A_ROUND + 2)}
+    service, rng = bare_service(Store(tmp_path)), np.random.default_rng(0)
+    heard = Heard(service)
+
+    async def scenario():
+        feeds = {
+            (name, chunk.stream): connect(service, name, chunk.stream)
+            for name, recording in people.items()
+            for chunk in recording.chunks
+        }
+        service.lanes["p3"]._participant.feeding = None
+        for packets in zip(*(in_slices(each, 0.25) for each in people.values()), strict=True):
+            for name, (at, chunks) in zip(people, packets, strict=True):
+                for chunk in chunks:
+                    feeds[name, chunk.stream].push(chunk, at, rounds=service.rounds)
+            if rng.random() < 0.4 or at % 1 == 0:
+                await asyncio.sleep(0)
+                await asyncio.sleep(0)
+        for lane in service.lanes.values():
+            await lane.drain()
+
+    asyncio.run(scenario())
+    analysed = [list(analyze(recording)) for recording in worn]
+    for type_ in READINGS:
+        alone = [own(events, events[0].participant, type_) for events in analysed]
+        for number in set(range(len(people))) - {3}:
+            together = own(heard.events, f"p{number}", type_)
+            assert together == alone[number % 3][: len(together)]
+            assert len(together) >= max(len(alone[number % 3]) - 3, 1)
+    assert not own(heard.events, "p3", "heart_rate")
+
+
+def test_other_work_keeps_its_place_among_the_chunks_of_a_round(tmp_path):
+    service = bare_service(Store(tmp_path))
+    heard = Heard(service)
+
+    async def scenario():
+        feed = connect(service, "p", PPG.stream)
+        feed.push(PPG[: 64 * 9], 9, rounds=service.rounds)
+        feed.lane.emit([Marker(t=9, label="between")])
+        feed.push(PPG[64 * 9 :], 12, rounds=service.rounds)
+        assert not heard.find(type="heart_rate")
+        await feed.lane.drain()
+
+    asyncio.run(scenario())
+    order = [event.type for event in heard.events if event.type in ("heart_rate", "marker")]
+    assert order == ["heart_rate"] * 2 + ["marker"] + ["heart_rate"] * 3
+
+
+@pytest.mark.parametrize(
+    ("crowd", "other_kind", "waits"), [(2, "acc", True), (3, "acc", False), (2, "markers", False)]
+)
+def test_only_a_body_sensor_in_a_crowd_waits(crowd, other_kind, waits, tmp_path, monkeypatch):
+    monkeypatch.setattr(connection, "CROWD", crowd)
+    service, waits_s = bare_service(Store(tmp_path)), []
+
+    async def scenario():
+        link = Connection("p", service, gather=waits_s.append)
+        service.hub.subscribe(link)
+        frames = [Declaration(0, "ppg", 64.0), Declaration(1, other_kind)]
+        frames.append(Samples(0, 0.0, PPG.values.tolist()))
+        for frame in frames:
+            await link.take(msgspec.json.encode(frame).decode())
+        service.lanes["p"].close(link.device.inlet(1).feed.stream)
+        await service.lanes["p"].drain()
+
+    asyncio.run(scenario())
+    assert "heart_rate" in service.hub.latest["p"]
+    assert bool(waits_s) == waits
+    assert all(wait_s <= GATHERED_S for wait_s in waits_s)

@@ -1,0 +1,85 @@
+import asyncio
+import socket
+from contextlib import asynccontextmanager
+from functools import partial
+
+import pytest
+import uvicorn
+from websockets.asyncio.client import connect
+
+from insula.service.web import gathering
+from insula.service.web.gathering import GATHER, MOST_HELD_BYTES, Bursts, GatheringProtocol
+from support.live import until
+
+
+class Route:
+    def __init__(self):
+        self.heard = []
+
+    async def __call__(self, scope, receive, send):
+        await receive()
+        self.gather = scope["extensions"][GATHER]["gather"]
+        await send({"type": "websocket.accept"})
+        while (message := await receive())["type"] == "websocket.receive":
+            self.heard.append(message["text"])
+        self.heard.append("closed")
+
+
+@asynccontextmanager
+async def holding_a_frame():
+    """Yield a route that gathers for an hour, and its client, whose frame "first" has come."""
+    route, protocol = Route(), partial(GatheringProtocol, Bursts())
+    server = uvicorn.Server(uvicorn.Config(route, ws=protocol, lifespan="off", log_config=None))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        serving = asyncio.create_task(server.serve([listener]))
+        url = f"ws://127.0.0.1:{listener.getsockname()[1]}"
+        async with connect(url, proxy=None, compression=None) as client:
+            await client.send("at once")
+            await until(lambda: route.heard)
+            route.heard.clear()
+            route.gather(3600)
+            await client.send("first")
+            (link,) = server.server_state.connections
+            await until(lambda: link._held or route.heard)
+            yield route, client
+            route.gather(-3600)
+        server.should_exit = True
+        await serving
+
+
+async def more_follows_when_due(route, client):
+    route.gather(0)
+    await client.send("second")
+    return ["first", "second"]
+
+
+async def much_follows(route, client):
+    await client.send("x" * MOST_HELD_BYTES)
+    return ["first", "x" * MOST_HELD_BYTES]
+
+
+async def the_link_ends(route, client):
+    client.transport.close()
+    return ["first", "closed"]
+
+
+@pytest.mark.parametrize("release", [more_follows_when_due, much_follows, the_link_ends])
+def test_what_is_held_is_read_in_order_when(release, monkeypatch):
+    monkeypatch.setattr(gathering, "LONGEST_HOLD_S", 60)
+
+    async def scenario():
+        async with holding_a_frame() as (route, client):
+            assert route.heard == []
+            expected = await release(route, client)
+            await until(lambda: len(route.heard) == 2)
+            assert route.heard == expected
+
+    asyncio.run(scenario())
+
+
+def test_a_frame_that_nothing_follows_is_read_all_the_same():
+    async def scenario():
+        async with holding_a_frame() as (route, _):
+            assert await until(lambda: route.heard) == ["first"]
+
+    asyncio.run(scenario())
