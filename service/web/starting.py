@@ -29,7 +29,7 @@ _PAGE = """<!doctype html>
 <body style="font: 1.1rem/1.5 system-ui; max-width: 32rem; margin: 20vh auto; padding: 1rem">
 <h1>Insula is starting</h1>
 <p role="status">It is compiling the code for {step}: step {number} of {n_steps}.</p>
-<p>This is needed once after installing, and takes about half a minute. The dashboard will then
+<p>This is needed once after installing, and takes about twenty seconds. The dashboard will then
 open by itself.</p>
 </html>
 """
