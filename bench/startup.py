@@ -9,7 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 from bench.harness import show
 from bench.running import service
 
-LIBRARIES = "import fastapi, numba, onnxruntime, pylsl, scipy.fft, uvicorn"
+LIBRARIES = "import insula.models, fastapi, numba, onnxruntime, pylsl, scipy.fft, uvicorn"
 
 
 def main() -> None:

@@ -1,5 +1,8 @@
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -49,3 +52,13 @@ def test_damage_is_named_in_one_line(folder, damage, cause):
     with pytest.raises(InputError, match=cause) as raised:
         Model.load(folder)
     assert str(folder) in str(raised.value) and "\n" not in str(raised.value)
+
+
+def test_loading_a_model_starts_no_telemetry(tmp_path):
+    """ONNX Runtime's uploader would keep its queue and an id for the machine in the home folder."""
+    source = "from insula.models.arousal import arousal_model; arousal_model()"
+    unset = {
+        name: value for name, value in os.environ.items() if not name.startswith(("ORT", "XDG"))
+    }
+    subprocess.run([sys.executable, "-c", source], env=unset | {"HOME": str(tmp_path)}, check=True)
+    assert not list(tmp_path.rglob("*onnxruntime*"))
