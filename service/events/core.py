@@ -6,6 +6,13 @@ from insula.service.events.base import Event, doc
 
 # The marker `span:relaxed` opens a labelled span, and `span:` alone closes it.
 SPAN_PREFIX = "span:"
+# A marker that names what the stimulus at the same time showed.
+PICTURE_PREFIX = "picture:"
+
+
+def is_stimulus(label: str) -> bool:
+    """A label with a colon, such as `answer:sad`, is an annotation. Any other starts a trial."""
+    return ":" not in label
 
 
 class State(Event, tag="state", kw_only=True):

@@ -12,7 +12,7 @@ import msgspec
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
-from insula.service.events.core import SPAN_PREFIX
+from insula.service.events.core import PICTURE_PREFIX, SPAN_PREFIX, is_stimulus
 from insula.service.features.calibration.collection import (
     Calibration,
     Collection,
@@ -28,7 +28,6 @@ from insula.service.features.disk import DiskThread
 from insula.service.jobs import JobError
 from insula.service.live.feature import Feature
 from insula.service.live.service import Service
-from insula.service.pipeline.decoding.cutter import PICTURE_PREFIX, is_stimulus
 from insula.service.signals import Chunk, Stream
 from insula.service.store import Store
 from insula.service.store.rows import timestamp

@@ -19,12 +19,11 @@ from insula.dsp.reasons import Reason
 from insula.models.card import Card
 from insula.models.runtime import Model
 from insula.service.events.base import Event
-from insula.service.events.core import Marker
+from insula.service.events.core import Marker, is_stimulus
 from insula.service.events.decoding import Prediction
 from insula.service.features.unsaved import Unsaved
 from insula.service.live.feature import Feature
 from insula.service.pipeline.context import Context
-from insula.service.pipeline.decoding.cutter import is_stimulus
 from insula.service.pipeline.decoding.predictions import key_of
 from insula.service.pipeline.participant import Participant
 from insula.service.store import Store

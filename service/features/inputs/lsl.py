@@ -20,6 +20,7 @@ from insula.service.live.feed import Feed
 from insula.service.live.service import Service
 from insula.service.logs import Public
 from insula.service.lsl import HOW_TO_GET, confined, is_available
+from insula.service.names import UNNAMED
 from insula.service.sources.lsl.description import OWN_SOURCE_PREFIX
 from insula.service.sources.lsl.reader import PULL_TIMEOUT_S, Reader
 from insula.service.sources.stream_clock import StreamClock
@@ -169,4 +170,4 @@ class LslSource:
         log.warning("LSL stream %r is not read: %s", name, cause)
         refusal = StreamStatus(t=now(), kind="", status="refused", name=name, message=cause)
         with suppress(InputError):
-            self._service.lane("default").emit([refusal])
+            self._service.lane(UNNAMED).emit([refusal])

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from insula.service.clock import now
 from insula.service.events.base import Event
+from insula.service.events.core import PICTURE_PREFIX
 from insula.service.events.decoding import Prediction
 from insula.service.features.calibration.takes import PRACTICE_FOLDER
 from insula.service.features.disk import DiskThread
@@ -17,7 +18,6 @@ from insula.service.features.practice.rounds import Answer, Round, stored_visits
 from insula.service.features.practice.session import Session, Turn
 from insula.service.live.feature import Feature, in_background
 from insula.service.live.lane import Lane
-from insula.service.pipeline.decoding.cutter import PICTURE_PREFIX
 from insula.service.pipeline.decoding.predictions import standing
 from insula.service.pipeline.participant import Participant
 from insula.service.signals import Chunk

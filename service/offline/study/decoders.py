@@ -14,12 +14,12 @@ from insula.models.evaluation import evaluate
 from insula.models.recipe import Recipe
 from insula.models.recipes import load_recipe
 from insula.models.study.relevance import window_shares
+from insula.service.events.core import is_stimulus
 from insula.service.names import UNNAMED
 from insula.service.offline.study.options import Options
 from insula.service.offline.study.origin import Origin
 from insula.service.offline.training.dataset import gather
 from insula.service.offline.training.runs import Run
-from insula.service.pipeline.decoding.cutter import is_stimulus
 
 ANSWER_PREFIX = "answer:"
 

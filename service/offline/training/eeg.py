@@ -14,14 +14,9 @@ from insula.dsp.reasons import Reason
 from insula.models.card import Inputs
 from insula.models.scalp import REGIONS, regions
 from insula.service.config import Config
+from insula.service.events.core import PICTURE_PREFIX, is_stimulus
 from insula.service.offline.training.runs import Example, Run
-from insula.service.pipeline.decoding.cutter import (
-    PICTURE_PREFIX,
-    Cut,
-    Cutter,
-    columns_of,
-    is_stimulus,
-)
+from insula.service.pipeline.decoding.cutter import Cut, Cutter, columns_of
 from insula.service.pipeline.offline import blocks
 from insula.service.signals import Chunk, Stream
 

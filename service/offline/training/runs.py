@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from insula.dsp.arrays import Array
-from insula.service.events.core import SPAN_PREFIX
-from insula.service.pipeline.decoding.cutter import PICTURE_PREFIX, is_stimulus
+from insula.service.events.core import PICTURE_PREFIX, SPAN_PREFIX, is_stimulus
 from insula.service.signals import Recording
 from insula.service.sources.files import read_recording
 from insula.service.sources.files.tables import Span, labels_beside, read_labels

@@ -16,12 +16,11 @@ from insula.dsp.reasons import Reason
 from insula.dsp.regrid import regrid
 from insula.dsp.spectra import band_power
 from insula.models.card import Inputs
+from insula.service.events.core import is_stimulus
 from insula.service.pipeline.decoding.cleaning import Cleaners
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
 from insula.service.pipeline.stage import Block
 
-# A marker that names what the stimulus at the same time showed.
-PICTURE_PREFIX = "picture:"
 # No electrode on skin varies this little.
 FLAT_UV = 0.05
 # Power density in the upper band over the lower: near 1 for white noise, and about 0.1 for EEG.
@@ -42,11 +41,6 @@ class Cut:
     """Shaped as the model takes it; None if there is nothing to judge."""
     quality: float = 0.0
     reason: str = ""
-
-
-def is_stimulus(label: str) -> bool:
-    """A label with a colon, such as `answer:sad`, is an annotation. Any other starts a trial."""
-    return ":" not in label
 
 
 def columns_of(channels: Sequence[str]) -> dict[str, int]:

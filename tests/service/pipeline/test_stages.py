@@ -6,7 +6,7 @@ import pytest
 from insula.dsp.errors import InputError
 from insula.service.config import Config, StageName, load_config
 from insula.service.pipeline.offline import analyze
-from insula.service.pipeline.stages import NAMED
+from insula.service.pipeline.stages import NAMED, installed_stages
 from insula.service.sources.simulator import WRISTBAND, simulate
 from support.chunking import of_type
 
@@ -43,3 +43,8 @@ def test_a_config_takes_every_name_and_no_other(tmp_path):
     path.write_text('stages = ["pulse"]')
     with pytest.raises(InputError, match=r"'pulse'.*stages"):
         load_config(path)
+
+
+def test_a_config_can_leave_out_every_stage_that_gives_a_reading_unasked():
+    always = {stage.__name__ for stage in installed_stages(())}
+    assert always == {"PacerStage", "ProgrammeStage", "AlertStage"}
