@@ -35,44 +35,38 @@ class Track:
     def __init__(self, n_values: int, keep_s: float = HISTORY_S) -> None:
         self.keep_s = keep_s
         self._width = 1 + n_values
-        # Plain arrays, since NumPy takes ten times as long to add or find one row.
-        self._times, self._flat = array("d"), array("d")
+        # A plain array, since NumPy takes several times as long to add or find one row.
+        self._flat = array("d")
         self._newest_s = self._full_at_s = -np.inf
 
     def append(self, *row: float) -> None:
         """Add one row: its time, then its values."""
-        t = row[0]
-        if not self._newest_s <= t <= self._full_at_s:
-            self._make_room(t)
-        self._newest_s = t
-        self._times.append(t)
+        if not self._newest_s <= row[0] <= self._full_at_s:
+            self._make_room(row[0])
+        self._newest_s = row[0]
         self._flat.extend(row)
 
     def extend(self, *columns: Array) -> None:
         """Add rows, given as their times, then each column of values."""
-        if times := columns[0].tolist():
-            if not self._newest_s <= times[0] <= self._full_at_s:
-                self._make_room(times[0])
-            self._newest_s = times[-1]
-            self._times.extend(times)
-            self._flat.frombytes(np.array(columns, np.float64).T.tobytes())
+        for row in zip(*(column.tolist() for column in columns), strict=True):
+            self.append(*row)
 
     def between(self, start_s: float, end_s: float) -> Array:
         """Return the rows with `start_s` <= time < `end_s`."""
-        first, stop = bisect_left(self._times, start_s), bisect_left(self._times, end_s)
-        values = self._flat[first * self._width : stop * self._width]
+        values = self._cut(start_s, end_s)
         return np.ndarray((len(values) // self._width, self._width), buffer=values)
 
     def column(self, index: int, start_s: float, end_s: float) -> Sequence[float]:
         """Return one column of those rows."""
-        first, stop = bisect_left(self._times, start_s), bisect_left(self._times, end_s)
-        return self._flat[first * self._width + index : stop * self._width : self._width]
+        return self._cut(start_s, end_s)[index :: self._width]
+
+    def _cut(self, start_s: float, end_s: float) -> "array[float]":
+        width = self._width
+        times = memoryview(self._flat)[::width]
+        return self._flat[bisect_left(times, start_s) * width : bisect_left(times, end_s) * width]
 
     def _make_room(self, t: float) -> None:
-        first = bisect_left(self._times, t - self.keep_s)
-        stop = bisect_left(self._times, t) if t < self._newest_s else len(self._times)
-        self._times = self._times[first:stop]
-        self._flat = self._flat[first * self._width : stop * self._width]
+        self._flat = self._cut(t - self.keep_s, t if t < self._newest_s else np.inf)
         self._full_at_s = t + _SPARE_SHARE * self.keep_s
 
 

@@ -132,7 +132,13 @@ def segment_means(
     times_s: ArrayLike, ibi_ms: ArrayLike, valid: ArrayLike, segment_s: float = 60.0
 ) -> Array:
     """Return the mean interval of each segment that is more than half clean."""
-    return _segment_means(*valid_beats(times_s, ibi_ms, valid), float(segment_s))
+    times, intervals = valid_beats(times_s, ibi_ms, valid)
+    if not len(times):
+        return np.empty(0)
+    segments = ((times - times[0] + intervals[0] / 1000) / segment_s).astype(np.int64)
+    sums_ms = np.bincount(segments, intervals)
+    clean = sums_ms > 1000 * segment_s / 2
+    return np.asarray(sums_ms[clean] / np.bincount(segments)[clean])
 
 
 def sdann(
@@ -182,22 +188,6 @@ def _time_domain(ibi_ms: Array, valid: Mask) -> Array:
             _deviation(sums[:n_pairs]) / np.sqrt(2.0),
         )
     )
-
-
-@kernel
-def _segment_means(times_s: Array, ibi_ms: Array, segment_s: float) -> Array:
-    means_ms = np.empty(len(times_s))
-    total_ms, n_beats, n_means = 0.0, 0, 0
-    for index in range(len(times_s)):
-        total_ms += ibi_ms[index]
-        n_beats += 1
-        is_last = index == len(times_s) - 1
-        this = int((times_s[index] - times_s[0] + ibi_ms[0] / 1000) / segment_s)
-        if is_last or int((times_s[index + 1] - times_s[0] + ibi_ms[0] / 1000) / segment_s) > this:
-            means_ms[n_means] = total_ms / n_beats
-            n_means += total_ms > 1000 * segment_s / 2
-            total_ms, n_beats = 0.0, 0
-    return means_ms[:n_means]
 
 
 @kernel

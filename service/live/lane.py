@@ -26,8 +26,6 @@ LONGEST_BACKLOG = 16
 # Waking the loop costs as much as cleaning a small chunk. So chunks that cause no event are saved
 # up for this long, or until the next watch.
 LONGEST_SAVING_S = 0.15
-# A round ends with a watch, while the person's state is at hand. That serves for this long.
-ROUND_WATCH_S = 1.2
 # A marker's `t` is taken for Unix time if it is this close to that, and further from the clock's.
 UNIX_WITHIN_S = 86400.0
 
@@ -50,6 +48,8 @@ class Lane:
     def __init__(self, participant: Participant, pool: Executor, deliver: Deliver) -> None:
         self.id = participant.context.participant
         self.used_at = now()
+        self.round_at = -math.inf
+        """When it last joined a round, which ends with a watch."""
         self.markers: Stream | None = None
         """The stream of markers that come by route or socket, once there has been one."""
         self._participant = participant
@@ -60,7 +60,6 @@ class Lane:
         self._jobs: deque[tuple[_Job, Chunk | None, float]] = deque()
         self._done: deque[tuple[Chunk | None, list[Event], float]] = deque()
         self._in_round: list[Chunk] = []
-        self._joined_at = -math.inf
         self._working = threading.Lock()
         self._was_told_of_unix = False
         self._is_held = False
@@ -120,7 +119,7 @@ class Lane:
         if not self._in_round:
             rounds.join(self._take_round())
         self._in_round.append(chunk)
-        self.used_at = self._joined_at = arrived_at
+        self.used_at = self.round_at = arrived_at
 
     def pass_by(self, chunk: Chunk, arrived_at: float) -> None:
         """Deliver a chunk in its turn, as to the recorder, with no work done on it."""
@@ -144,7 +143,7 @@ class Lane:
     def watch(self, at: float) -> None:
         """Call this on the event loop."""
         self.hand_over()
-        if len(self._jobs) < 4 * LONGEST_BACKLOG and at - self._joined_at > ROUND_WATCH_S:
+        if len(self._jobs) < 4 * LONGEST_BACKLOG:
             self._submit(lambda: self._participant.watch(at), None, at)
 
     def emit(self, events: Iterable[Event]) -> None:
@@ -206,7 +205,7 @@ class Lane:
             self._let_go()
 
     def _take_round(self) -> Steps:
-        chunks, self._in_round, at = joined(self._in_round), [], self._joined_at
+        chunks, self._in_round, at = joined(self._in_round), [], self.round_at
         events: list[Event] = []
         try:
             for chunk in chunks:

@@ -32,6 +32,8 @@ NewParticipant = Callable[[str], Participant]
 WATCH_S = 0.5
 # Participants are watched this many at a time, so that a large fleet never stalls the loop.
 WATCHED_TOGETHER = 16
+# The watch that ends a round serves for this long: the next is due in a second.
+ROUND_WATCH_S = 1.2
 # A participant with no stream is dropped from memory after this long. What was stored stays.
 IDLE_S = 600.0
 # The loop is busy when its timer runs this late.
@@ -179,7 +181,7 @@ class Service:
         if lane := self.lanes.get(participant):
             if at - lane.used_at > IDLE_S and not self.roster.of(participant):
                 self.forget(participant)
-            else:
+            elif at - lane.round_at > ROUND_WATCH_S:
                 lane.watch(at)
 
     def _make_room(self) -> None:

@@ -1,7 +1,6 @@
 """Work that pauses between its steps, so that many participants can take each step together.
 
-A wristband's second runs through more code than a processor's caches hold. One step for many people
-in a row finds its code there, and costs less.
+One step for many people in a row finds its code in the processor's caches, and so costs less.
 """
 
 import logging

@@ -26,13 +26,11 @@ from insula.service.sources.frames import (
 RETURNED = frozenset({"heart_rate", "beat", "spot_check", "stream"})
 # A longer frame is fed in parts, with a turn for everyone else between them.
 SAMPLES_A_TURN = 512
-# With this many streams, a service reads each wristband once a second. That saves half of the CPU,
-# and makes its beats wait for its next heart rate.
+# With this many streams, a service reads each wristband once a second. That saves CPU, and makes
+# its beats wait for its next heart rate.
 CROWD = 300
 # A second, less a margin for the error of a device's clock.
 GATHERED_S = 0.7
-# A device that sends one of these is always read at once.
-URGENT = frozenset({"eeg", "markers"})
 
 
 class Connection(Subscriber):
@@ -51,7 +49,7 @@ class Connection(Subscriber):
         self.device = Device(participant, address, service.roster, self._follow_streams)
         self._service, self._may_hear = service, may_hear
         self._opened_at = now()
-        self._gather, self._may_wait = gather, False
+        self._gather = gather
         self._rounds: Rounds | None = None
         """Set while the device is one of a crowd, and is read once a second."""
         self._told_waiting: set[tuple[int, str]] = set()
@@ -97,18 +95,14 @@ class Connection(Subscriber):
             await feed.lane.drain()
 
     def _await_next(self, rate: HeartRate) -> None:
-        """In a crowd, let frames gather until the next heart rate can be due.
-
-        Most of a packet's cost is in fetching its person's state from memory, whatever its length.
-        """
-        at, self._rounds = now(), None
-        if self._gather and self._may_wait and len(self._service.roster.feeds) >= CROWD:
+        """In a crowd, let frames gather until the next heart rate can be due."""
+        self._rounds = None
+        if self._gather and len(self._service.roster.feeds) >= CROWD and self.device.may_wait:
             self._rounds = self._service.rounds
-            self._gather(min(rate.t - at, 0.0) + GATHERED_S)
+            self._gather(min(rate.t - now(), 0.0) + GATHERED_S)
 
     def _follow_streams(self) -> None:
         feeds = {number: inlet.feed for number, inlet in self.device.inlets.items()}
-        self._may_wait = URGENT.isdisjoint(feed.stream.kind for feed in feeds.values())
         waiting = {(number, _why_unused(feed)) for number, feed in feeds.items() if not feed.lane}
         for number, cause in sorted(waiting - self._told_waiting):
             self.put(error_frame(f"stream {number}: {cause}; its samples are not used"))

@@ -1,5 +1,6 @@
 """One device's connection to the ingest socket, without the socket."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
@@ -9,16 +10,21 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.dsp.timeline.even_clock import LONGEST_BRIDGE_S, LONGEST_OVERLAP_S
+from insula.service.events.heart import HeartRate
 from insula.service.live.feed import Condition, Feed
 from insula.service.live.roster import Roster
 from insula.service.names import check_text
-from insula.service.signals import KINDS, Chunk
+from insula.service.signals import KINDS, WAVEFORMS, Chunk
 from insula.service.sources.bridges import true_type
 from insula.service.sources.frames import Declaration, Packet, Report, Samples
 from insula.service.sources.marker_codes import MarkerCodes
 from insula.service.sources.recognise import Offer, Route, marker_text, recognise
 from insula.service.sources.stream_clock import StreamClock, unit_s
 from insula.service.sources.vocabulary import named_kind
+
+URGENT = frozenset({"eeg", "markers"})
+# A waveform in longer packets gains nothing by waiting, and could seem to have stopped.
+SHORT_PACKET_S = 0.6
 
 
 class Device:
@@ -82,6 +88,13 @@ class Device:
             )
         return inlet
 
+    @property
+    def may_wait(self) -> bool:
+        """Whether its frames can wait for its next heart rate."""
+        inlets = self.inlets.values()
+        has_heart = any(inlet.feed.stream.kind in HeartRate.kinds for inlet in inlets)
+        return has_heart and all(inlet.may_wait for inlet in inlets)
+
     def close(self) -> None:
         while self.inlets:
             self._roster.withdraw(self.inlets.popitem()[1].feed)
@@ -106,7 +119,14 @@ class Inlet:
         self._steps_s: Array = np.empty(0)
         self._next_counter: int | None = None
         self._last_t = 0.0
+        self._packet_s = math.inf
         self._codes = MarkerCodes(declaration.rate)
+
+    @property
+    def may_wait(self) -> bool:
+        """Whether its frames can lie unread for a second, with no harm done."""
+        kind = self._route.kind
+        return kind not in URGENT and (kind not in WAVEFORMS or self._packet_s <= SHORT_PACKET_S)
 
     def chunk_of(self, frame: Samples | Packet, now: float) -> Chunk | None:
         if not len(frame.values):
@@ -158,7 +178,8 @@ class Inlet:
     def _chunk(self, stamps: Array, values: Array, now: float) -> Chunk:
         self._check_width(values.shape[1])
         values = values if self._is_as_sent else self._route.take(values)
-        times = self.clock.convert(stamps, now)
+        before_s, times = self.clock.newest_s, self.clock.convert(stamps, now)
+        self._packet_s = self.clock.newest_s - before_s
         return Chunk(self.feed.stream, times, values, revision=self.clock.revision)
 
     def _markers(self, stamps: Array, rows: list[list[float | str | None]], now: float) -> Chunk:

@@ -6,7 +6,9 @@ import msgspec
 import numpy as np
 import pytest
 
+from insula.service.clock import now
 from insula.service.events.core import Marker
+from insula.service.events.heart import HeartRate
 from insula.service.features.inputs import connection
 from insula.service.features.inputs.connection import GATHERED_S, Connection
 from insula.service.live.rounds import MOST_IN_A_ROUND
@@ -77,24 +79,42 @@ def test_other_work_keeps_its_place_among_the_chunks_of_a_round(tmp_path):
     assert order == ["heart_rate"] * 2 + ["marker"] + ["heart_rate"] * 3
 
 
-@pytest.mark.parametrize(
-    ("crowd", "other_kind", "waits"), [(2, "acc", True), (3, "acc", False), (2, "markers", False)]
-)
-def test_only_a_body_sensor_in_a_crowd_waits(crowd, other_kind, waits, tmp_path, monkeypatch):
+def test_a_command_still_brings_someone_in_a_round_up_to_the_present(tmp_path):
+    service = bare_service(Store(tmp_path))
+
+    async def scenario():
+        feed = connect(service, "p", PPG.stream)
+        feed.push(PPG, 12, rounds=service.rounds)
+        before_s = await feed.lane.call(lambda person: person.present_s)
+        feed.lane.watch(12.9)
+        return await feed.lane.call(lambda person: person.present_s) - before_s
+
+    assert asyncio.run(scenario()) == pytest.approx(0.9)
+
+
+DEVICES = {
+    "a wristband": (2, {"ppg": 0.5, "acc": 0.25}, True),
+    "too few streams": (3, {"ppg": 0.5, "acc": 0.25}, False),
+    "markers": (2, {"ppg": 0.5, "markers": 0.5}, False),
+    "packets so long that a wait would seem a silence": (2, {"ppg": 0.5, "eda": 2}, False),
+    "no heart of its own": (1, {"eda": 0.5}, False),
+}
+
+
+@pytest.mark.parametrize(("crowd", "packets_s", "waits"), DEVICES.values(), ids=DEVICES)
+def test_only_a_heart_sensor_in_a_crowd_waits(crowd, packets_s, waits, tmp_path, monkeypatch):
     monkeypatch.setattr(connection, "CROWD", crowd)
     service, waits_s = bare_service(Store(tmp_path)), []
 
     async def scenario():
         link = Connection("p", service, gather=waits_s.append)
-        service.hub.subscribe(link)
-        frames = [Declaration(0, "ppg", 64.0), Declaration(1, other_kind)]
-        frames.append(Samples(0, 0.0, PPG.values.tolist()))
-        for frame in frames:
-            await link.take(msgspec.json.encode(frame).decode())
-        service.lanes["p"].close(link.device.inlet(1).feed.stream)
-        await service.lanes["p"].drain()
+        for number, (kind, packet_s) in enumerate(packets_s.items()):
+            rows = [[1.0]] * round(32 * packet_s)
+            samples = [Samples(number, n * packet_s, rows) for n in range(2)]
+            for frame in [Declaration(number, kind, 32.0, ["x"]), *samples]:
+                await link.take(msgspec.json.encode(frame).decode())
+        link.put("", HeartRate(t=now() - 0.2, bpm=60, valid=True, quality=1, reason=""))
 
     asyncio.run(scenario())
-    assert "heart_rate" in service.hub.latest["p"]
     assert bool(waits_s) == waits
-    assert all(wait_s <= GATHERED_S for wait_s in waits_s)
+    assert all(wait_s <= GATHERED_S - 0.2 for wait_s in waits_s)
