@@ -74,3 +74,21 @@ def test_a_refused_signal_says_why(page, service):
         device.send(type="samples", stream=0, t=0, values=[[70 + n % 3] for n in range(40)])
         expect(page.get_by_text("look like a heart rate")).to_be_visible()
         expect(page.get_by_role("group", name="Heart rate")).to_contain_text("cannot be used")
+
+
+REASONS_AS_OLD_RATES_COME = """async () => {
+    const main = document.querySelector("script[type=module]").src;
+    const { Person } = await import(new URL("live/person.js", main));
+    const person = new Person("nobody", { isUp: true });
+    person.take({ type: "state", t: 70 });
+    return [10, 11].map((t) => {
+        person.take({ type: "heart_rate", t, valid: true });
+        return person.reading("heart_rate").reason;
+    });
+}"""
+
+
+def test_a_backlog_that_is_being_read_is_not_called_a_lost_signal(page, service):
+    page.goto(service.url)
+    expect(page.get_by_role("heading", level=1)).to_have_text("Participants")
+    assert page.evaluate(REASONS_AS_OLD_RATES_COME) == ["stale", "behind"]

@@ -19,6 +19,7 @@ export class Person {
   remarks = new Map();
   #latest = new Map();
   #validT = new Map();
+  #renewedAtS = new Map();
   #stateAtS = 0;
 
   constructor(id, link) {
@@ -86,6 +87,7 @@ export class Person {
   }
 
   take(event) {
+    if (event.t > this.latest(event.type)?.t) this.#renewedAtS.set(event.type, nowS());
     this.#latest.set(event.type, event);
     if (event.valid) this.#validT.set(event.type, event.t);
     if (event.type === "state") this.#stateAtS = nowS();
@@ -125,6 +127,8 @@ export class Person {
   #whyMissing(type) {
     if (!this.link.isUp) return "offline";
     const isLost = this.alerts.value.some((alert) => alert.name === "signal_lost");
+    const isRenewed = nowS() - this.#renewedAtS.get(type) < declaredEvent(type)?.fresh_s;
+    if (!isLost && isRenewed && this.#latest.has(type)) return "behind";
     if (isLost || this.#latest.has(type)) return "stale";
     return this.refusals.length ? "refused" : "warming_up";
   }
