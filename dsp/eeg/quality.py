@@ -98,5 +98,5 @@ def quality(severities: Array) -> Array:
 def faults(severities: Array) -> list[str]:
     """Return each channel's fault, or "" where it has none."""
     over = severities > 1
-    pairs = zip(over.any(axis=0).tolist(), over.argmax(axis=0).tolist(), strict=True)
-    return [FAULTS[first] if has_any else "" for has_any, first in pairs]
+    firsts = over.argmax(axis=0).tolist()
+    return [FAULTS[first] if over.item(first, n) else "" for n, first in enumerate(firsts)]
