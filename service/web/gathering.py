@@ -13,7 +13,7 @@ from insula.service.web.keepalive import PatientProtocol
 # The name of `GatheringProtocol.gather` among the extensions of a socket's scope.
 GATHER = "insula.gather"
 # The time from one burst to the next. Longer costs less CPU, and delays each reading by more.
-BURST_S = 0.02
+BURST_S = 0.01
 # Nothing is held for longer than this, nor more than this.
 LONGEST_HOLD_S, MOST_HELD_BYTES = 1.0, 16_384
 

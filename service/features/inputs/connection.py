@@ -29,7 +29,7 @@ SAMPLES_A_TURN = 512
 # With this many streams, a service reads each wristband once a second. That saves CPU, and makes
 # its beats wait for its next heart rate.
 CROWD = 300
-# A second, less a margin for the error of a device's clock.
+# A second, less a margin for a link's jitter.
 GATHERED_S = 0.7
 
 
@@ -99,7 +99,7 @@ class Connection(Subscriber):
         self._rounds = None
         if self._gather and len(self._service.roster.feeds) >= CROWD and self.device.may_wait:
             self._rounds = self._service.rounds
-            self._gather(min(rate.t - now(), 0.0) + GATHERED_S)
+            self._gather(min(rate.t - self.device.present_s(now()), 0.0) + GATHERED_S)
 
     def _follow_streams(self) -> None:
         feeds = {number: inlet.feed for number, inlet in self.device.inlets.items()}

@@ -95,6 +95,11 @@ class Device:
         has_heart = any(inlet.feed.stream.kind in HeartRate.kinds for inlet in inlets)
         return has_heart and all(inlet.may_wait for inlet in inlets)
 
+    def present_s(self, now: float) -> float:
+        """The time that its samples have reached, which a clock that is ahead or behind shifts."""
+        inlets = self.inlets.values()
+        return max(inlet.clock.newest_s + now - inlet.feed.arrived_at for inlet in inlets)
+
     def close(self) -> None:
         while self.inlets:
             self._roster.withdraw(self.inlets.popitem()[1].feed)

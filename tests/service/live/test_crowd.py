@@ -6,7 +6,6 @@ import msgspec
 import numpy as np
 import pytest
 
-from insula.service.clock import now
 from insula.service.events.core import Marker
 from insula.service.events.heart import HeartRate
 from insula.service.features.inputs import connection
@@ -113,7 +112,11 @@ def test_only_a_heart_sensor_in_a_crowd_waits(crowd, packets_s, waits, tmp_path,
             samples = [Samples(number, n * packet_s, rows) for n in range(2)]
             for frame in [Declaration(number, kind, 32.0, ["x"]), *samples]:
                 await link.take(msgspec.json.encode(frame).decode())
-        link.put("", HeartRate(t=now() - 0.2, bpm=60, valid=True, quality=1, reason=""))
+        # A device's times may be far ahead of the service's. The wait goes by its own.
+        for inlet in link.device.inlets.values():
+            inlet.clock.newest_s += 60
+        t = link.device.inlet(0).clock.newest_s - 0.2
+        link.put("", HeartRate(t=t, bpm=60, valid=True, quality=1, reason=""))
 
     asyncio.run(scenario())
     assert bool(waits_s) == waits
