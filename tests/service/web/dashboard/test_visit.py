@@ -186,8 +186,8 @@ def second_cross_held(page):
             route.continue_()
 
     page.route("**/markers", hold)
-    yield
-    wait_for(lambda: page.evaluate("true") and len(crosses) == 2)
+    # A cross is in the page a frame before its marker is sent, and Escape then would cancel that.
+    yield lambda: wait_for(lambda: page.evaluate("true") and len(crosses) == 2)
     crosses[1].continue_()
     page.unroute("**/markers")
 
@@ -201,8 +201,9 @@ def calibrate(page, service, who):
     with service.events(participant=who, types="marker") as events:
         press(page, "Start calibration")
         page.evaluate(NOTE_PICTURES)
-        with second_cross_held(page):
+        with second_cross_held(page) as wait_until_held:
             trials = answer_trials(page, service, 1)
+            wait_until_held()
             page.locator(".fixation").wait_for()
             page.keyboard.press("Escape")
         follow(page, "Records")
