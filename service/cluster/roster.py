@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from insula.service.clock import now
 from insula.service.cluster.messages import Claim, Offer, Verdict
-from insula.service.live.devices import Device
+from insula.service.live.devices import KnownDevice
 from insula.service.live.feed import Feed
 from insula.service.live.roster import OVERLAP_S, Roster
 from insula.service.live.service import Service
@@ -20,7 +20,7 @@ class SharedRoster(Roster):
     def __init__(self, service: Service, node: int, on_park: Callable[[], None]) -> None:
         super().__init__(service.lane, service.lanes)
         self._node, self._on_park = node, on_park
-        self._parked: set[Device] = set()
+        self._parked: set[KnownDevice] = set()
 
     def offer(self, feed: Feed) -> None:
         feed.key = self._node * KEYS_A_NODE + feed.key % KEYS_A_NODE
@@ -88,20 +88,20 @@ class SharedRoster(Roster):
             return "another device"
         return "yours" if now() - heard_at > WAVEFORM_STALE_S else "not yet"
 
-    def _seat(self, device: Device) -> None:
+    def _seat(self, device: KnownDevice) -> None:
         if device.participant in self._lanes:
             super()._seat(device)
         else:
             self._parked.add(device)
             self._on_park()
 
-    def _unpark(self, participant: str) -> list[Device]:
+    def _unpark(self, participant: str) -> list[KnownDevice]:
         devices = [device for device in self.devices_of(participant) if device in self._parked]
         self._parked.difference_update(devices)
         return list(filter(_is_unseated, devices))
 
 
-def _is_unseated(device: Device) -> bool:
+def _is_unseated(device: KnownDevice) -> bool:
     """False once a parked device has left, or has been assigned or released by hand."""
     is_in_use = any(feed.lane for feed in device.feeds)
     return bool(device.feeds) and not (device.is_waiting or is_in_use)

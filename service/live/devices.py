@@ -18,7 +18,7 @@ _PURPOSES: tuple[Kind, ...] = ("eeg", "ecg", "ppg", "ibi", "hr", "eda", "resp", 
 
 
 @dataclass(eq=False)
-class Device:
+class KnownDevice:
     """Streams that have one wearer. It has at most one of each kind, apart from markers."""
 
     first: Feed
@@ -89,21 +89,21 @@ class Device:
         self.participant, self.is_waiting = "", True
 
 
-class Devices:
+class KnownDevices:
     """The devices that are here, and the latest that have left."""
 
     def __init__(self) -> None:
-        self._of_feed: dict[Feed, Device] = {}
-        self._present: dict[object, list[Device]] = {}
-        self._absent: dict[object, list[Device]] = {}
+        self._of_feed: dict[Feed, KnownDevice] = {}
+        self._present: dict[object, list[KnownDevice]] = {}
+        self._absent: dict[object, list[KnownDevice]] = {}
 
-    def __iter__(self) -> Iterator[Device]:
+    def __iter__(self) -> Iterator[KnownDevice]:
         return (device for kin in self._present.values() for device in kin)
 
-    def of(self, feed: Feed) -> Device:
+    def of(self, feed: Feed) -> KnownDevice:
         return self._of_feed[feed]
 
-    def add(self, feed: Feed) -> Device:
+    def add(self, feed: Feed) -> KnownDevice:
         """Put a stream with the rest of its device: one that is here, has returned, or is new."""
         device = self._find(feed)
         if not device.feeds:
@@ -116,7 +116,7 @@ class Devices:
         if not device.feeds and not device.is_superseded:
             self._remember(device)
 
-    def supersede(self, old: Device, link: Device) -> None:
+    def supersede(self, old: KnownDevice, link: KnownDevice) -> None:
         """Let a new link stand for a device, with any of its streams that returned earlier."""
         for feed in list(old.feeds):
             if _kin(feed) == _kin(link.first) and not link.rival_of(feed):
@@ -138,7 +138,7 @@ class Devices:
                 if device.last_participant == participant:
                     device.last_participant = ""
 
-    def _find(self, feed: Feed) -> Device:
+    def _find(self, feed: Feed) -> KnownDevice:
         kin = [device for device in self._present.get(_kin(feed), []) if device.resembles(feed)]
         absent = [device for device in self._absent.get(_kin(feed), []) if device.resembles(feed)]
         former = [device for device in absent if feed.identity in device.known]
@@ -149,33 +149,33 @@ class Devices:
         if len(roomy) == 1 and not any(device.is_spare for device in former):
             return roomy[0]
         if len(roomy) > 1:
-            return Device(feed, feed.named, is_waiting=True, is_spare=True)
+            return KnownDevice(feed, feed.named, is_waiting=True, is_spare=True)
         if not (former or kin):
             former = [device for device in absent if not device.is_spare]
         if former:
             return self._returned(feed, former)
         if whole and not any(feed.identity in device.known for device in kin):
-            return Device(feed, whole[0].participant, is_waiting=True, is_spare=True)
-        return Device(feed, feed.named)
+            return KnownDevice(feed, whole[0].participant, is_waiting=True, is_spare=True)
+        return KnownDevice(feed, feed.named)
 
-    def _returned(self, feed: Feed, alike: list[Device]) -> Device:
+    def _returned(self, feed: Feed, alike: list[KnownDevice]) -> KnownDevice:
         """Return the device that has come back. Two people's lookalikes are not guessed between."""
         for device in alike:
             if device.is_assigned and (device.is_waiting or device.is_away):
                 device.disown()
         if len({device.participant for device in alike}) > 1:
-            return Device(feed, "", is_waiting=True, is_assigned=True)
+            return KnownDevice(feed, "", is_waiting=True, is_assigned=True)
         self._absent[_kin(feed)].remove(device := alike[0])
         if not device.is_assigned and (device.is_waiting or device.is_away):
-            return Device(feed, feed.named)
+            return KnownDevice(feed, feed.named)
         device.connected_at, device.given_at = time.time(), now()
         return device
 
-    def _put(self, feed: Feed, device: Device) -> None:
+    def _put(self, feed: Feed, device: KnownDevice) -> None:
         device.add(feed)
         self._of_feed[feed] = device
 
-    def _take(self, feed: Feed) -> Device:
+    def _take(self, feed: Feed) -> KnownDevice:
         device = self._of_feed.pop(feed)
         device.remove(feed)
         if not device.feeds:
@@ -184,7 +184,7 @@ class Devices:
                 del self._present[_kin(feed)]
         return device
 
-    def _remember(self, device: Device) -> None:
+    def _remember(self, device: KnownDevice) -> None:
         # A socket never returns, but it may declare a stream anew.
         if not device.is_assigned and (device.first.source != "lsl" or device.is_spare):
             return

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from insula.dsp.errors import InputError
 from insula.service.clock import now
 from insula.service.limits import MAX_STREAMS_PER_PARTICIPANT
-from insula.service.live.devices import Device, Devices
+from insula.service.live.devices import KnownDevice, KnownDevices
 from insula.service.live.feed import Feed
 from insula.service.live.lane import Lane
 from insula.service.live.wearing import Wearing
@@ -26,7 +26,7 @@ class Roster:
 
     def __init__(self, lane_of: Callable[[str], Lane], lanes: Mapping[str, Lane]) -> None:
         self.feeds: dict[int, Feed] = {}
-        self.devices = Devices()
+        self.devices = KnownDevices()
         self._lane_of, self._lanes = lane_of, lanes
         self._by_participant: dict[str, list[Feed]] = {}
         self._wearing: dict[str, Wearing] = {}
@@ -34,7 +34,7 @@ class Roster:
     def of(self, participant: str) -> list[Feed]:
         return self._by_participant.get(participant, [])
 
-    def devices_of(self, participant: str) -> list[Device]:
+    def devices_of(self, participant: str) -> list[KnownDevice]:
         return list(dict.fromkeys(map(self.devices.of, self.of(participant))))
 
     def offer(self, feed: Feed) -> None:
@@ -78,7 +78,7 @@ class Roster:
         self._make_way(device, feed)
         self._connect(device, is_by_hand=True)
 
-    def release(self, device: Device) -> None:
+    def release(self, device: KnownDevice) -> None:
         """Make a device nobody's, until it is assigned."""
         self._take_off(device.feeds)
         self._disown(device)
@@ -116,13 +116,13 @@ class Roster:
             elif device.participant == UNNAMED and device.is_away:
                 self._doubt(device)
 
-    def _doubt(self, device: Device) -> None:
+    def _doubt(self, device: KnownDevice) -> None:
         """A device that names nobody has nobody to be taken from, but its readings start afresh."""
         if heard := [f for f in device.feeds if f.lane and f.arrived_at > device.given_at]:
             self._wearer(device.participant).take_off(heard)
         device.given_at = now()
 
-    def _seat(self, device: Device) -> None:
+    def _seat(self, device: KnownDevice) -> None:
         """Connect a device that nobody has just chosen. Of two that clash, the later waits."""
         self._lane_of(device.participant)
         if self._take_over(device):
@@ -137,14 +137,14 @@ class Roster:
         if not device.is_waiting and (unused := [f for f in device.feeds if not f.lane]):
             self._tell_waiting(device, unused, _UNUSED)
 
-    def _take_over(self, link: Device) -> bool:
+    def _take_over(self, link: KnownDevice) -> bool:
         old = self._predecessor(link)
         if not old or not all(_is_stale(feed) for feed in old.feeds if link.rival_of(feed)):
             return False
         self._succeed(old, link)
         return True
 
-    def _make_way(self, device: Device, chosen: Feed) -> None:
+    def _make_way(self, device: KnownDevice, chosen: Feed) -> None:
         """Let a device replace one of its own sort, or take the kinds that it shares with another.
 
         It takes those only if it is mainly for one of them, or if that stream was the one chosen.
@@ -164,12 +164,12 @@ class Roster:
         rivals = (other for other in self.of(feed.participant) if other.stream.kind == kind)
         return next((other for other in rivals if other.lane and kind != "markers"), None)
 
-    def _rivals(self, device: Device) -> list[Device]:
+    def _rivals(self, device: KnownDevice) -> list[KnownDevice]:
         """Return the devices in use for the kinds that this one has on offer."""
         holders = (self._holder(feed) for feed in device.feeds if not feed.lane)
         return list(dict.fromkeys(self.devices.of(holder) for holder in holders if holder))
 
-    def _predecessor(self, link: Device) -> Device | None:
+    def _predecessor(self, link: KnownDevice) -> KnownDevice | None:
         """Return the device that one with no stream in use is a new link of."""
         rivals = self._rivals(link)
         if len(rivals) != 1 or any(feed.lane for feed in link.feeds):
@@ -177,14 +177,14 @@ class Roster:
         pairs = [(feed, holder) for feed in link.feeds if (holder := self._holder(feed))]
         return rivals[0] if all(_succeeds(feed, holder) for feed, holder in pairs) else None
 
-    def _succeed(self, old: Device, link: Device) -> None:
+    def _succeed(self, old: KnownDevice, link: KnownDevice) -> None:
         self.devices.supersede(old, link)
         for feed in old.feeds:
             self._disconnect(feed)
         old.feeds[0].on_move()
         self._connect(link)
 
-    def _connect(self, device: Device, is_by_hand: bool = False) -> None:
+    def _connect(self, device: KnownDevice, is_by_hand: bool = False) -> None:
         lane = self._lane_of(device.participant)
         for feed in device.feeds:
             if not feed.lane and not self._holder(feed):
@@ -194,7 +194,7 @@ class Roster:
         for feed in device.feeds:
             feed.on_move()
 
-    def _stand_down(self, device: Device) -> None:
+    def _stand_down(self, device: KnownDevice) -> None:
         self._take_off(device.feeds)
         device.is_waiting = True
         self._tell_waiting(device, device.feeds)
@@ -212,14 +212,14 @@ class Roster:
         if lane:
             lane.close(feed.stream, is_released)
 
-    def _disown(self, device: Device) -> None:
+    def _disown(self, device: KnownDevice) -> None:
         for feed in device.feeds:
             self._disconnect(feed)
         device.disown()
         self._move(device, "")
         device.feeds[0].on_move()
 
-    def _tell_waiting(self, device: Device, feeds: list[Feed], cause: str = "") -> None:
+    def _tell_waiting(self, device: KnownDevice, feeds: list[Feed], cause: str = "") -> None:
         is_returning = not cause and self._predecessor(device) is not None
         for feed in feeds:
             feed.is_returning = is_returning
@@ -233,7 +233,7 @@ class Roster:
             self._wearing[participant] = Wearing(self._lane_of(participant))
         return self._wearing[participant]
 
-    def _move(self, device: Device, participant: str) -> None:
+    def _move(self, device: KnownDevice, participant: str) -> None:
         device.participant = participant
         for feed in device.feeds:
             self._delist(feed)
@@ -260,7 +260,7 @@ def _check_room(participant: str, n_theirs: int, n_of_device: int = 0) -> None:
         )
 
 
-def _are_worn_together(one: Device, other: Device) -> bool:
+def _are_worn_together(one: KnownDevice, other: KnownDevice) -> bool:
     """Whether two devices with a kind in common are of different sorts, and both vouched for."""
     is_twin = not one.known.keys().isdisjoint(other.known)
     return one.purpose != other.purpose and one.participant != UNNAMED and not is_twin

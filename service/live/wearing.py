@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from insula.service.live.devices import Device
+from insula.service.live.devices import KnownDevice
 from insula.service.live.feed import Feed
 from insula.service.live.lane import Lane
 from insula.service.names import UNNAMED
@@ -18,9 +18,9 @@ class Wearing:
 
     def __init__(self, lane: Lane) -> None:
         self._lane = lane
-        self._devices: dict[frozenset[Kind], set[Device]] = {_BRAIN: set(), _BODY: set()}
+        self._devices: dict[frozenset[Kind], set[KnownDevice]] = {_BRAIN: set(), _BODY: set()}
 
-    def put_on(self, device: Device, feed: Feed, is_by_hand: bool) -> None:
+    def put_on(self, device: KnownDevice, feed: Feed, is_by_hand: bool) -> None:
         """Call before a stream opens. A device that takes the place of another starts afresh."""
         for kinds, devices in self._devices.items():
             if feed.stream.kind not in kinds or device in devices:
@@ -39,7 +39,7 @@ class Wearing:
             if kinds & taken:
                 self._start_afresh(kinds)
 
-    def _gone(self, kinds: frozenset[Kind]) -> set[Device]:
+    def _gone(self, kinds: frozenset[Kind]) -> set[KnownDevice]:
         return {
             device
             for device in self._devices[kinds]
@@ -51,7 +51,7 @@ class Wearing:
         self._lane.start_afresh(kinds)
 
 
-def _is_same(old: Device, new: Device) -> bool:
+def _is_same(old: KnownDevice, new: KnownDevice) -> bool:
     """Whether a device has reconnected. If it names nobody, it must not have been away for long."""
     if old.is_away and new.participant == UNNAMED:
         return False

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel
 
-from insula.service.live.devices import Device
+from insula.service.live.devices import KnownDevice
 from insula.service.live.feed import Feed
 from insula.service.store.rows import timestamp
 from insula.service.web.deps import GrantDep, ServiceDep
@@ -41,7 +41,7 @@ class StreamView(BaseModel):
     contact: bool | None
 
     @classmethod
-    def of(cls, feed: Feed, device: Device) -> "StreamView":
+    def of(cls, feed: Feed, device: KnownDevice) -> "StreamView":
         return cls(
             key=feed.key,
             participant=feed.participant,
