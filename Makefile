@@ -9,8 +9,9 @@ TORCH := torch==2.13.0
 demo: $(VENV)/.runs
 	$(BIN)/insula demo
 
-# Kernels are compiled once, up front, and not by each test process at the same time.
+# Bytecode and kernels are compiled once, up front, and not by each process that the tests start.
 test: lint
+	$(BIN)/python -m compileall -q dsp models service clients/python scripts
 	$(BIN)/python -c "from insula.service.pipeline.warm import warm; warm()"
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from support.ordering import in_working_order
 from support.service import running_service
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -11,6 +12,17 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 # Each test process, with all that it starts, sees its own LSL streams and no others.
 os.environ.pop("LSLAPICFG", None)
 os.environ["INSULA_LSL_SESSION"] = uuid.uuid4().hex
+
+
+def pytest_configure(config):
+    # Left to itself, xdist hands out the modules with the fewest tests last, and those are slow.
+    config.option.loadscopereorder = False
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if hasattr(config, "workerinput"):
+        items[:] = in_working_order(items)
 
 
 @pytest.fixture(scope="session")
