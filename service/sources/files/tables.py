@@ -1,10 +1,12 @@
 """The small tables that go with recordings: labels, references and manifests."""
 
+import logging
 import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,11 +15,20 @@ import numpy as np
 from insula.dsp.arrays import Array
 from insula.dsp.errors import InputError
 from insula.service.limits import MAX_TABLE_ROWS
-from insula.service.sources.files.cells import duration_s, is_blank, legible, number, tidy
+from insula.service.sources.files.cells import (
+    decimal_mark,
+    duration_s,
+    is_blank,
+    legible,
+    number,
+    tidy,
+)
 from insula.service.sources.files.heading import Heading, find_heading
 from insula.service.sources.files.sheet import Rows, Sheet
 from insula.service.sources.files.text import file_blocks
 from insula.service.sources.vocabulary import seconds_in, split_unit, words
+
+log = logging.getLogger(__name__)
 
 LABELS_ENDING, REFERENCE_ENDING = ".labels.csv", ".reference.csv"
 
@@ -34,6 +45,9 @@ _SPELLINGS = {
     "visit": r"visit|session",
 }
 _NUMBER = re.compile(r"[-+]?([\d.,]+(e[-+]?\d+)?|\d{1,3}([ ']\d{3})+([.,]\d+)?)", re.IGNORECASE)
+# Most words that are joined to a number make a code, as in 3b or 2nd, and are no unit.
+_UNIT = r" [^\W\d]\S*| ?[%°]\w?|kg|[cm]m|ms|y|yrs?"
+_MEASURED = re.compile(rf"(?P<number>{_NUMBER.pattern})(?P<unit>{_UNIT}|)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}\.?")
 
 
@@ -246,11 +260,33 @@ class _Table:
     def scores(self) -> list[dict[str, float]]:
         """Return each row's further numbers. A column that is mostly numbers must be wholly so."""
         columns = {
-            "_".join(name.casefold().split()): self._numbers(column).tolist()
+            "_".join(name.casefold().split()): values
             for column, name in enumerate(self._sheet.names)
-            if name and column not in self._used and self._is_numeric(column)
+            if name and column not in self._used and (values := self._score(column))
         }
         return [{name: values[row] for name, values in columns.items()} for row in range(len(self))]
+
+    def _score(self, column: int) -> list[float] | None:
+        if self._is_numeric(column):
+            return list(self._numbers(column).tolist())
+        return self._with_unit(column)
+
+    def _with_unit(self, column: int) -> list[float] | None:
+        """Read cells such as `9 years`. Units are not converted, so a column may have only one."""
+        cells = [tidy(cell) for rows in self._blocks for cell in rows.texts(column)]
+        given = [cell for cell in cells if not is_blank(cell)]
+        found = [m for cell in given if (m := _MEASURED.fullmatch(cell)) and not _DATE.match(cell)]
+        if len(found) <= len(given) / 2:
+            return None
+        numbers = {each.string: each["number"] for each in found}
+        units = {each["unit"].strip().casefold().rstrip("s.") for each in found if each["unit"]}
+        if len(units) == 1:
+            mark = decimal_mark(numbers.values()) or self._sheet.marks[column]
+            with suppress(ValueError):
+                return [number(numbers.get(cell, cell), mark) for cell in cells]
+        where, name = self._sheet.where, self._sheet.names[column]
+        log.warning("%s: column %s is left out. To use it, give numbers in one unit.", where, name)
+        return None
 
     def _numbers(self, column: int) -> Array:
         return np.concatenate([rows.numbers(column) for rows in self._blocks])

@@ -83,6 +83,26 @@ def test_a_manifest_finds_files_from_its_own_folder(saved, tmp_path):
     assert math.isnan(second.scores["ados"])
 
 
+@pytest.mark.parametrize(
+    ("cells", "scores", "warns"),
+    [
+        (["9 years", "1 Year", "12"], [9, 1, 12], False),
+        (["24,5 kg", "30kg", "n/a"], [24.5, 30, math.nan], False),
+        (["12%", "", "7.5 %"], [12, math.nan, 7.5], False),
+        (["9 years", "18 months", "4 years"], [], True),
+        (["9 years", "8 years", "unsure"], [], True),
+        (["3b", "4b", "2nd"], [], False),
+        (["2 sensors fell off", "fine", "1.2.2024 am"], [], False),
+    ],
+)
+def test_a_score_may_carry_one_unit(saved, caplog, cells, scores, warns):
+    rows = "".join(f"p{n};{n}.edf;x;{cell}\n" for n, cell in enumerate(cells))
+    entries = read_manifest(saved(f"participant;file;group;more\n{rows}"))
+    read = [score for entry in entries for score in entry.scores.values()]
+    assert read == pytest.approx(scores, nan_ok=True)
+    assert ("column more is left out" in caplog.text) == warns
+
+
 def test_labels_are_found_beside_a_recording_in_any_case(tmp_path):
     labels = tmp_path / "Run.1.Labels.CSV"
     labels.touch()
