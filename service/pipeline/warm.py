@@ -1,7 +1,7 @@
 """Loads every kernel before the service starts, so that no participant waits for one.
 
-After installing, they must be compiled first. This process then compiles what a first heart rate
-needs, while a second one compiles the rest into the same cache.
+After installing, they must be compiled first. This process then compiles the first stage, which
+gives the heart rate, while a second one compiles the rest into the same cache.
 """
 
 import atexit
@@ -14,7 +14,6 @@ import numpy as np
 from insula.dsp.arrays import was_compiled
 from insula.dsp.ring import RingBuffer, write_ring
 from insula.service.config import Config
-from insula.service.pipeline.heart import HeartRateStage
 from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.stage import Stage
 from insula.service.pipeline.stages import STAGES, installed_stages
@@ -28,18 +27,20 @@ def warm() -> None:
 
 def warming(config: Config) -> list[tuple[str, Callable[[], None]]]:
     """Return each step, with a name for whoever waits."""
-    stages = [stage for stage in installed_stages(config.stages) if stage.overrides("warm")]
-    first = [stage for stage in stages if stage is HeartRateStage]
-    rest = _Rest([stage for stage in stages if stage not in first])
+    first, *others = installed_stages(config.stages)
+    rest = _Rest([stage for stage in others if stage.overrides("warm")])
 
     def begin() -> None:
         RingBuffer(1, 1).write([0.0])
-        if first and was_compiled(write_ring):
+        if was_compiled(write_ring):
             rest.compile_elsewhere()
         _warm_intake()
 
-    firsts = [("heart rate", stage.warm) for stage in first]
-    return [("incoming signals", begin), *firsts, ("the other readings", rest.load)]
+    return [
+        ("incoming signals", begin),
+        ("the first reading", first.warm),
+        ("the other readings", rest.load),
+    ]
 
 
 class _Rest:

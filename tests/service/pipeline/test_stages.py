@@ -5,8 +5,10 @@ import pytest
 
 from insula.dsp.errors import InputError
 from insula.service.config import Config, StageName, load_config
+from insula.service.pipeline.heart import HeartRateStage
 from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.stages import NAMED, installed_stages
+from insula.service.pipeline.warm import warming
 from insula.service.sources.simulator import WRISTBAND, simulate
 from support.chunking import of_type
 
@@ -48,3 +50,8 @@ def test_a_config_takes_every_name_and_no_other(tmp_path):
 def test_a_config_can_leave_out_every_stage_that_gives_a_reading_unasked():
     always = {stage.__name__ for stage in installed_stages(())}
     assert always == {"PacerStage", "ProgrammeStage", "AlertStage"}
+
+
+def test_the_heart_rate_is_compiled_first_if_it_is_wanted_at_all():
+    assert warming(Config())[1][1] == HeartRateStage.warm
+    assert HeartRateStage.warm not in dict(warming(Config(stages=()))).values()
