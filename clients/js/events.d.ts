@@ -470,6 +470,8 @@ export interface ProtocolEvent extends EventBase {
   readonly stopped_by: string;
   /** Whether the person names faces in the present block. */
   readonly practice: boolean;
+  /** Whether it is only feedback that a game asked for. */
+  readonly for_game: boolean;
 }
 
 /** Pupil size and blinks, each second. */

@@ -540,6 +540,8 @@ class ProtocolEvent(Event):
     stopped_by: str = ""
     #: Whether the person names faces in the present block.
     practice: bool = False
+    #: Whether it is only feedback that a game asked for.
+    for_game: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -104,6 +104,7 @@ class ProtocolStatus(Event, tag="protocol", kw_only=True):
     next: Annotated[str, doc("The name of the block after it, or empty.")] = ""
     stopped_by: Annotated[str, doc("`clinician` or `person`, if one of them stopped it.")] = ""
     practice: Annotated[bool, doc("Whether the person names faces in the present block.")] = False
+    for_game: Annotated[bool, doc("Whether it is only feedback that a game asked for.")] = False
 
     def state_fields(self) -> Mapping[str, object]:
         fields: dict[str, object] = {"block": self.block, "points": self.points}

@@ -548,6 +548,8 @@ namespace Insula
         [Preserve] public string stopped_by = "";
         /// <summary>Whether the person names faces in the present block.</summary>
         [Preserve] public bool practice;
+        /// <summary>Whether it is only feedback that a game asked for.</summary>
+        [Preserve] public bool for_game;
     }
 
     /// <summary>Pupil size and blinks, each second.</summary>

@@ -87,7 +87,8 @@ class Runs(Feature):
         kept = self.latest[lane.id] = KeptRun(protocol, sham[0] if sham else "", is_for_game)
 
         def begin(person: Participant) -> None:
-            person.context.programme.start(Run(protocol, person.present_s, sham and sham[1]))
+            run = Run(protocol, person.present_s, sham and sham[1], is_for_game)
+            person.context.programme.start(run)
 
         try:
             if record and not self._recorder.under_way(lane.id):

@@ -11,7 +11,7 @@ from insula.service.events.decoding import Prediction
 from insula.service.pipeline.context.alerts import AlertBook
 from insula.service.pipeline.context.baseline import BaselineKeeper
 from insula.service.pipeline.context.pacing import Pacing
-from insula.service.pipeline.feedback.run import Programme
+from insula.service.pipeline.feedback.programme import Programme
 from insula.service.signals import Kind
 
 if TYPE_CHECKING:

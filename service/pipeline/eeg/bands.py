@@ -20,7 +20,7 @@ from insula.service.events.eeg import EegBands, EegChannel, EegChannels
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.eeg.coherence import CoherenceMeter
 from insula.service.pipeline.eeg.scanner import ScannerCorrection
-from insula.service.pipeline.feedback.run import Hop
+from insula.service.pipeline.feedback.programme import Hop
 from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
 

@@ -38,6 +38,8 @@ class Conductor:
         return status
 
     def _enter(self, turn: Turn | None, is_new: bool) -> None:
+        if turn and is_new and turn.plan.baseline:
+            self._context.pacing.follow(None)  # Paced breathing is no rest, unless the block asks.
         self._pace(turn.plan.pacer if turn and not turn.is_paused else None)
         if turn and is_new and turn.plan.feedback:
             self.run.rewards[turn.plan.feedback].begin_block()
@@ -90,5 +92,6 @@ class Conductor:
             start_t=round(run.start_s, 6),
             blocks=len(run.turns),
             points=run.points,
+            for_game=run.is_for_game,
             feedback_s=sum(block.seconds for block in run.protocol.blocks if block.feedback),
         )

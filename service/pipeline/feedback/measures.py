@@ -14,8 +14,8 @@ from insula.service.events.base import Event
 from insula.service.events.body import Arousal, Eda
 from insula.service.events.heart import BEAT_KINDS, HeartRate
 from insula.service.pipeline.context import Context
+from insula.service.pipeline.feedback.programme import Hop
 from insula.service.pipeline.feedback.reward import Sample
-from insula.service.pipeline.feedback.run import Hop
 from insula.service.pipeline.heart.beat_log import SETTLED_S, Beats
 from insula.service.pipeline.heart.variability import COHERENCE_WINDOW_S, variability
 from insula.service.signals import Kind

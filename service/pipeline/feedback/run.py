@@ -1,12 +1,7 @@
 """One run of a protocol: when each block is, after any pauses and skips."""
 
-from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from insula.dsp.arrays import Array
-from insula.dsp.eeg.cleaner import Cleaner
 from insula.dsp.errors import InputError
 from insula.service.config.protocols import revision_of
 from insula.service.config.protocols.format import BlockPlan, Protocol
@@ -57,9 +52,15 @@ class Turn:
 class Run:
     """Blocks are laid out ahead in time, so a reading finds its block by its own stamp."""
 
-    def __init__(self, protocol: Protocol, start_s: float, sham: Sham | None = None) -> None:
+    def __init__(
+        self,
+        protocol: Protocol,
+        start_s: float,
+        sham: Sham | None = None,
+        is_for_game: bool = False,
+    ) -> None:
         self.protocol, self.revision = protocol, revision_of(protocol)
-        self.start_s, self.sham = start_s, sham
+        self.start_s, self.sham, self.is_for_game = start_s, sham, is_for_game
         self.turns = [Turn(plan, number) for number, plan in enumerate(protocol.blocks, 1)]
         self.rewards = {b.feedback: Reward(b.feedback) for b in protocol.blocks if b.feedback}
         self.stopped_by: str | None = None
@@ -126,37 +127,3 @@ class Run:
         for turn in self.turns[first:]:
             turn.spans = [(t, t + turn.plan.seconds)]
             t = turn.end_s
-
-
-class Hop(NamedTuple):
-    """A quarter of a second of raw EEG, and what the EEG stage knows of it."""
-
-    t: float
-    samples: Array
-    faults: Sequence[str]
-    cleaner: Cleaner
-
-
-@dataclass
-class Programme:
-    """What a participant is doing. The stage does as it says, and clears what is over."""
-
-    run: Run | None = None
-    open_turns: list[Turn] = field(default_factory=list)
-    """The blocks whose end has not been sent, those of markers among them."""
-    hops: deque[Hop] | None = None
-    """Where the EEG stage leaves its hops, while they are wanted."""
-
-    def start(self, run: Run) -> None:
-        if self.run:
-            raise InputError(f"{self.run.protocol.name!r} is still running: stop it first")
-        self.run = run
-        self.open_turns += run.turns
-        self.hops = deque(maxlen=16) if any(plan.is_eeg for plan in run.rewards) else None
-
-    def shift(self, by_s: float) -> None:
-        """Move every block, because the participant's clock has moved."""
-        if self.run:
-            self.run.present_s += by_s
-        for turn in {*self.open_turns, *(self.run.turns if self.run else ())}:
-            turn.spans = [(start_s + by_s, end_s + by_s) for start_s, end_s in turn.spans]

@@ -6,7 +6,6 @@ import { nowS } from "../static/lib/clock.js";
 import { byId, fill, h, setText } from "../static/lib/dom.js";
 import { duration } from "../static/lib/format.js";
 import { request } from "../static/lib/request.js";
-import { isForGame } from "../static/protocols/describe.js";
 import { Insula } from "./insula.js";
 import { Picture } from "./picture.js";
 import { Sound } from "./sound.js";
@@ -27,7 +26,7 @@ const isUnderWay = () => now.status?.number > 0 && now.stopping !== now.status.s
 const isRunning = () => isUnderWay() && isLive() && now.status.status === "running";
 
 insula.on("protocol", (status) => {
-  if (isForGame(status)) return; // It has no blocks or time to show, and the game gives the reward.
+  if (status.for_game) return; // It has no blocks or time to show, and the game gives the reward.
   if (!now.status && !status.number) return; // A run that was over before this screen opened.
   if (now.status && status.number !== now.status.number) sound.chime();
   Object.assign(now, { status, toldAtS: nowS() });

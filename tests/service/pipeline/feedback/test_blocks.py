@@ -7,6 +7,7 @@ from insula.dsp.body.features import FEATURE_NAMES
 from insula.service.config import Config
 from insula.service.events.heart import Resonance
 from insula.service.pipeline.body.recorded import RecordedBody
+from insula.service.pipeline.context.pacing import Plan
 from insula.service.pipeline.feedback.run import Run
 from insula.service.pipeline.offline import analyze
 from insula.service.pipeline.participant import Participant
@@ -203,3 +204,18 @@ def test_it_runs_on_with_no_sensor_and_paces_at_the_stored_resonance():
     phases = np.array([pacing[3].phase_at(t) for t in 5 + np.arange(0, 60 / 5.2, 0.01)])
     assert np.mean(phases < 0.5) == pytest.approx(0.25, abs=0.01)
     assert pacing[3].phase_at(pacing[9].t) == pytest.approx(pacing[9].phase, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "per_min"),
+    [({}, 9), ({"baseline": True}, 0), ({"baseline": True, "pacer": {"per_min": 5}}, 5)],
+)
+def test_a_running_pacer_stops_for_a_baseline_and_for_no_other_block(keys, per_min):
+    person = Participant("p", Config(), STAGES)
+    person.context.pacing.follow(Plan((9,)))
+    events = person.step([], 1)
+    person.context.programme.start(Run(protocol(block("first", 30, **keys)), 2.0))
+    for t in range(2, 6):
+        events += person.step([], t)
+    told = [pacer.per_min for pacer in only(events, "pacer")]
+    assert (told[0], told[-1]) == (9, per_min)

@@ -14,9 +14,6 @@ export const BODY_MEASURES = {
 };
 export const BANDS = ["delta", "theta", "alpha", "smr", "beta", "gamma"];
 
-/** Whether a `protocol` event is of a game's feedback, by the name that routes/feedback.py gives it. */
-export const isForGame = ({ name }) => name === "Feedback in a game";
-
 export const bandName = (band) => (band === "smr" ? "SMR" : band);
 
 export function measureOf(measure) {

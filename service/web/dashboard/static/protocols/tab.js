@@ -6,7 +6,7 @@ import { duration } from "../lib/format.js";
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { badge, hint, notice, panel } from "../ui/parts.js";
-import { describeBlock, isForGame, timeline } from "./describe.js";
+import { describeBlock, timeline } from "./describe.js";
 import { feedbackPanel } from "./feedback.js";
 import { resultsPanel } from "./results.js";
 import { screenPanel } from "./screen.js";
@@ -41,7 +41,7 @@ export function protocolBadge(scope, person) {
     const status = person.latest("protocol");
     if (status?.stopped_by === "person") return ["Stopped by the person", "warn"];
     if (!person.fresh("protocol")?.number) return null;
-    if (isForGame(status)) return [status.name, "info"];
+    if (status.for_game) return [status.name, "info"];
     return status.status === "paused" ? ["Protocol paused", "warn"] : ["Protocol running", "info"];
   };
   return scope.live(read, (shown) => shown && badge(...shown));
