@@ -1,10 +1,13 @@
 """A model folder, loaded into ONNX Runtime."""
 
 import hashlib
+import threading
+from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,6 +51,14 @@ class Model:
         feed = {self._input_name: np.asarray(examples, dtype=np.float32)}
         return np.asarray(self._session.run([OUTPUT], feed)[0], dtype=np.float64)
 
+    def predict_one(self, features: Sequence[float]) -> list[float]:
+        """As `predict`, for one example of features, in half the time."""
+        return self._bound.run(features)
+
+    @cached_property
+    def _bound(self) -> "_BoundRun":
+        return _BoundRun(self._session, self._input_name, self.card.inputs.shape)
+
     @cached_property
     def _input_name(self) -> str:
         return str(self._session.get_inputs()[0].name)
@@ -64,6 +75,23 @@ class Model:
                 f"{ONNX_FILE} does not map the inputs in {CARD_FILE}, of shape {shape}, "
                 f"to {n_classes} classes",
             )
+
+
+class _BoundRun(threading.local):
+    """Each thread's own input and output, which ONNX Runtime reads and writes in place."""
+
+    def __init__(self, session: Any, input_name: str, shape: tuple[int, ...]) -> None:
+        given = np.zeros((1, *shape), np.float32)
+        (found,) = session.run([OUTPUT], {input_name: given})
+        self._session, self._binding = session, session.io_binding()
+        self._binding.bind_input(input_name, "cpu", 0, given.dtype, given.shape, given.ctypes.data)
+        self._binding.bind_output(OUTPUT, "cpu", 0, found.dtype, found.shape, found.ctypes.data)
+        self._input, self._output = given[0].data, found[0].data
+
+    def run(self, features: Sequence[float]) -> list[float]:
+        self._input[:] = array("f", features)
+        self._session.run_with_iobinding(self._binding)
+        return cast(list[float], self._output.tolist())
 
 
 def open_session(graph: bytes) -> Any:

@@ -5,6 +5,7 @@ against its own recent level, not the baseline's: under an electrode it creeps u
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,18 @@ class Evidence(NamedTuple):
     """The log of how much conductance bends, over how much it did at rest."""
 
 
+@dataclass(slots=True)
+class Comparison:
+    """How heart and skin stand against their rest."""
+
+    evidence: Evidence
+    has_heart: bool
+    """Whether it has a resting value, and was lately valid."""
+    has_skin: bool
+    quality: float
+    """1 when both signals are sound, and less for each that is patchy or absent."""
+
+
 class _Average:
     """A weighted mean of one value a second, which forgets exponentially."""
 
@@ -84,10 +97,8 @@ class _Average:
         if gain:
             self.mean += (value - self.mean) * gain / self.weight
 
-    def trust(self, resting: float) -> float:
+    def trust(self) -> float:
         """Return 0 to 1: how far the mean can be compared with a resting value."""
-        if math.isnan(resting):
-            return 0.0
         return self.weight * (1 + HALF_TRUST) / (self.weight + HALF_TRUST)
 
 
@@ -102,54 +113,56 @@ class ArousalTracker:
         self._last_levels_us = (math.nan, math.nan)
         self._heart_s = self._skin_s = self._beat_s = -math.inf
         self._recovery_s = 0
+        self.has_heart = self.has_skin = False
+        """Whether each was lately valid."""
         self.exertion = ""
         """`motion` during exercise, `recovery` after it, and otherwise empty."""
 
     def update(self, t: float) -> None:
         """Take the second that ends at `t`."""
         self._read_motion(t)
-        heart, skin = self._read_heart(t), self._read_skin(t)
+        heart, skin = self._read_heart(t), (0.0, 0.0)
         self._log_bpm.add(*heart)
-        self._sweating.add(*skin)
+        self.has_heart = t - self._heart_s < HEART_LOST_S
+        if self._history.eda.newest_s > -math.inf:
+            self._sweating.add(*(skin := self._read_skin(t)))
+            self.has_skin = t - self._skin_s < SKIN_LOST_S
         if not self.exertion:
             self._history.cues.append(t - 0.5, *heart, *skin)
 
-    def signals(self, t: float, rest: Rest) -> list[str]:
-        """Name the signals that have a resting value, and were lately valid."""
-        heart = t - self._heart_s < HEART_LOST_S and not math.isnan(rest.log_bpm)
-        skin = t - self._skin_s < SKIN_LOST_S and not math.isnan(rest.sweating)
-        return ["heart"] * heart + ["skin"] * skin
-
-    def evidence(self, rest: Rest) -> Evidence:
-        heart, skin = self._trusts(rest)
-        return Evidence(
-            heart and heart * (self._log_bpm.mean - rest.log_bpm),
-            skin * math.tanh((self._level.mean - self._recent_level.mean) / FULL_RISE),
-            skin and skin * (self._sweating.mean - rest.sweating),
+    def compare(self, rest: Rest) -> Comparison:
+        heart = skin = heart_rise = level_rise = sweating_rise = 0.0
+        if knows_heart := not math.isnan(rest.log_bpm):
+            heart = self._log_bpm.trust()
+            heart_rise = heart * (self._log_bpm.mean - rest.log_bpm)
+        if knows_skin := not math.isnan(rest.sweating):
+            skin = self._sweating.trust()
+            level_rise = skin * math.tanh((self._level.mean - self._recent_level.mean) / FULL_RISE)
+            sweating_rise = skin * (self._sweating.mean - rest.sweating)
+        weaker, stronger = (heart, skin) if heart < skin else (skin, heart)
+        return Comparison(
+            Evidence(heart_rise, level_rise, sweating_rise),
+            knows_heart and self.has_heart,
+            knows_skin and self.has_skin,
+            ALONE_QUALITY * stronger + (1 - ALONE_QUALITY) * weaker,
         )
 
-    def quality(self, rest: Rest) -> float:
-        """Return 1 when both signals are sound, and less for each that is patchy or absent."""
-        weaker, stronger = sorted(self._trusts(rest))
-        return ALONE_QUALITY * stronger + (1 - ALONE_QUALITY) * weaker
-
-    def _trusts(self, rest: Rest) -> tuple[float, float]:
-        return self._log_bpm.trust(rest.log_bpm), self._sweating.trust(rest.sweating)
-
     def _read_motion(self, t: float) -> None:
-        if rows := self._history.motion.between(t - 1, t).tolist():
-            _, intensity_g, sustained = rows[-1]
+        if row := self._history.motion.last(t - 1, t):
+            _, intensity_g, sustained = row
         else:
             intensity_g, sustained = 0.0, self._pulse_shows_exercise(t)
         self._motion_g.add(intensity_g)
-        self._recovery_s += 1 if sustained else -1
-        self._recovery_s = min(max(self._recovery_s, 0), LONGEST_RECOVERY_S)
+        if sustained:
+            self._recovery_s = min(self._recovery_s + 1, LONGEST_RECOVERY_S)
+        elif self._recovery_s:
+            self._recovery_s -= 1
         self.exertion = Reason.MOTION if sustained else Reason.RECOVERY if self._recovery_s else ""
 
     def _pulse_shows_exercise(self, t: float) -> bool:
         """With no accelerometer, the strides that shake the pulse sensor stand in for one."""
-        flags = self._history.exercise.column(1, t - 2, t)
-        return bool(flags and flags[-1])
+        row = self._history.exercise.last(t - 2, t)
+        return bool(row and row[1])
 
     def _read_heart(self, t: float) -> tuple[float, float]:
         """Return the log of heart rate, and how much it should count."""
@@ -159,9 +172,9 @@ class ArousalTracker:
             self._beat_s = t
         if intervals_ms := [ibi_ms for ibi_ms in beats if ibi_ms > 0]:
             bpm, weight = 60_000 * len(intervals_ms) / sum(intervals_ms), 1.0
-        elif rates := self._history.hr.column(1, *span):
+        elif rate := self._history.hr.last(*span):
             has_beats = t - self._beat_s < HEART_S
-            bpm, weight = rates[-1], SPECTRUM_WEIGHT if has_beats else 1.0
+            bpm, weight = rate[1], SPECTRUM_WEIGHT if has_beats else 1.0
         else:
             return 0.0, 0.0
         self._heart_s = t

@@ -1,10 +1,12 @@
 """A person's last few minutes, reduced to what features are computed from."""
 
+import math
+import struct
 from array import array
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -34,17 +36,17 @@ class Track:
 
     def __init__(self, n_values: int, keep_s: float = HISTORY_S) -> None:
         self.keep_s = keep_s
-        self._width = 1 + n_values
+        self.newest_s = self._full_at_s = -math.inf
+        self._width, self._pack = 1 + n_values, _packer(1 + n_values)
         # A plain array, since NumPy takes several times as long to add or find one row.
         self._flat = array("d")
-        self._newest_s = self._full_at_s = -np.inf
 
     def append(self, *row: float) -> None:
         """Add one row: its time, then its values."""
-        if not self._newest_s <= row[0] <= self._full_at_s:
+        if not self.newest_s <= row[0] <= self._full_at_s:
             self._make_room(row[0])
-        self._newest_s = row[0]
-        self._flat.extend(row)
+        self.newest_s = row[0]
+        self._flat.frombytes(self._pack(*row))
 
     def extend(self, *columns: Array) -> None:
         """Add rows, given as their times, then each column of values."""
@@ -60,14 +62,34 @@ class Track:
         """Return one column of those rows."""
         return self._cut(start_s, end_s)[index :: self._width]
 
+    def last(self, start_s: float, end_s: float) -> Sequence[float]:
+        """Return the last of those rows, or nothing. It is quick for a recent span."""
+        flat, at = self._flat, len(self._flat) - self._width
+        while at >= 0 and flat[at] >= end_s:
+            at -= self._width
+        return flat[at : at + self._width] if at >= 0 and flat[at] >= start_s else ()
+
+    def clip(self, start_s: float, end_s: float) -> "Track":
+        """Return a copy of one span."""
+        clip = Track(self._width - 1)
+        clip._flat = self._cut(start_s, end_s)
+        if clip._flat:
+            clip.newest_s = clip._flat[-self._width]
+        return clip
+
     def _cut(self, start_s: float, end_s: float) -> "array[float]":
         width = self._width
         times = memoryview(self._flat)[::width]
         return self._flat[bisect_left(times, start_s) * width : bisect_left(times, end_s) * width]
 
     def _make_room(self, t: float) -> None:
-        self._flat = self._cut(t - self.keep_s, t if t < self._newest_s else np.inf)
+        self._flat = self._cut(t - self.keep_s, t if t < self.newest_s else math.inf)
         self._full_at_s = t + _SPARE_SHARE * self.keep_s
+
+
+@cache
+def _packer(width: int) -> Callable[..., bytes]:
+    return struct.Struct(f"{width}d").pack
 
 
 @dataclass
@@ -110,10 +132,7 @@ class History:
 
     def clip(self, start_s: float, end_s: float) -> "History":
         """Return a copy of one span, which lasts after this history has moved on."""
-        clip = History()
-        for copy, track in zip(clip._tracks(), self._tracks(), strict=True):
-            copy.extend(*track.between(start_s, end_s).T)
-        return clip
+        return History(*(track.clip(start_s, end_s) for track in self._tracks()))
 
     def _tracks(self) -> Sequence[Track]:
         return [getattr(self, track.name) for track in fields(self)]

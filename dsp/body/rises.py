@@ -28,12 +28,12 @@ class RiseFinder:
 
     def __init__(self, least_slope: float = 0.0) -> None:
         self._least_slope = least_slope
-        self._state = np.full(5, np.nan)
+        self._course = new_course()
 
     def process(self, times: Array, values: Array, hysteresis: float) -> list[Rise]:
         """Take (n_samples,) values. The signal has turned once it goes back by `hysteresis`."""
         found = np.empty((len(times) // 2 + 1, 3))
-        count = _follow(self._state, times, values, self._least_slope, hysteresis, found)
+        count = follow_rises(self._course, times, values, self._least_slope, hysteresis, found)
         return [Rise(*row) for row in found[:count].tolist()] if count else []
 
 
@@ -54,11 +54,17 @@ class SlowSignal:
         return times[:: self._step], smooth[:: self._step], rises
 
 
+def new_course() -> Array:
+    """Return where a signal is heading, its last extreme and its last trough: all unknown."""
+    return np.full(5, np.nan)
+
+
 @kernel
-def _follow(
-    state: Array, times: Array, values: Array, least_slope: float, hysteresis: float, found: Array
+def follow_rises(
+    course: Array, times: Array, values: Array, least_slope: float, hysteresis: float, found: Array
 ) -> int:
-    direction, extreme_s, extreme, trough_s, trough = state
+    """Put each rise in a row of `found`, which needs one for every other sample; count them."""
+    direction, extreme_s, extreme, trough_s, trough = course
     count = 0
     for index in range(len(times)):
         t, value = times[index], values[index]
@@ -70,17 +76,13 @@ def _follow(
             if direction < 0:
                 trough_s, trough = extreme_s, extreme
             elif not np.isnan(trough):
-                found[count] = extreme_s, extreme - trough, extreme_s - trough_s
+                found[count, 0], found[count, 1] = extreme_s, extreme - trough
+                found[count, 2] = extreme_s - trough_s
                 count += 1
             direction = -direction
         elif advance < 0:
             continue
         extreme_s, extreme = t, value
-    state[0], state[1], state[2], state[3], state[4] = (
-        direction,
-        extreme_s,
-        extreme,
-        trough_s,
-        trough,
-    )
+    course[0], course[1], course[2] = direction, extreme_s, extreme
+    course[3], course[4] = trough_s, trough
     return count

@@ -26,11 +26,14 @@ class AlertStage(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._book = context.alerts
+        self._rules: list[AlertRule] = []
         self._past_since: dict[AlertRule, float] = {}
         self._raised_valid_at: dict[AlertRule, float] = {}
         self._stale_since: dict[str, float] = {}
 
     def watch(self, t: float) -> Iterable[Event]:
+        if not self._stale_since:
+            return ()
         lost = [kind for kind, since in self._stale_since.items() if abs(t - since) >= DROPOUT_S]
         for kind in lost:
             del self._stale_since[kind]
@@ -53,23 +56,28 @@ class AlertStage(Stage):
             if (rule.name, rule.field) == (alert.name, alert.field):
                 del self._raised_valid_at[rule]
 
-    def _check_rules(self, state: State) -> Iterator[Alert]:
-        rules = self._book.rules(self.context.config)
+    def _check_rules(self, state: State) -> list[Alert]:
+        rules, alerts = self._book.rules(self.context.config), []
+        if rules is not self._rules:
+            self._rules, alerts = rules, list(self._drop_others(state))
+        for rule in rules:
+            if rule in self._raised_valid_at:
+                alerts += self._clear(rule, state)
+            elif _is_valid(rule, state) and rule.excess(getattr(state, rule.field)) > 0:
+                alerts += self._raise(rule, state)
+            else:
+                self._past_since.pop(rule, None)
+        return alerts
+
+    def _drop_others(self, state: State) -> Iterator[Alert]:
         for rule in [*self._raised_valid_at, *self._past_since]:
-            if rule not in rules:
+            if rule not in self._rules:
                 self._past_since.pop(rule, None)
                 if self._raised_valid_at.pop(rule, None) is not None:
                     yield _alert(rule, state, "cleared", "its rule was changed or removed")
-        for rule in rules:
-            if rule in self._raised_valid_at:
-                yield from self._clear(rule, state)
-            else:
-                yield from self._raise(rule, state)
 
     def _raise(self, rule: AlertRule, state: State) -> Iterator[Alert]:
-        if not _is_valid(rule, state) or rule.excess(getattr(state, rule.field)) <= 0:
-            self._past_since.pop(rule, None)
-        elif state.t - self._past_since.setdefault(rule, state.t) >= rule.duration_s:
+        if state.t - self._past_since.setdefault(rule, state.t) >= rule.duration_s:
             del self._past_since[rule]
             self._raised_valid_at[rule] = state.t
             yield _alert(rule, state, "raised", str(rule))

@@ -3,11 +3,13 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from insula.dsp.errors import InputError
+from insula.models.arousal import arousal_model
 from insula.models.runtime import Model
 from insula.models.shipped import DEMO_FOLDER
 
@@ -62,3 +64,11 @@ def test_loading_a_model_starts_no_telemetry(tmp_path):
     }
     subprocess.run([sys.executable, "-c", source], env=unset | {"HOME": str(tmp_path)}, check=True)
     assert not list(tmp_path.rglob("*onnxruntime*"))
+
+
+def test_one_example_gives_what_a_batch_of_it_does_on_each_of_several_threads():
+    model = arousal_model()
+    examples = np.random.default_rng(0).normal(0, 0.2, (2000, 3)).tolist()
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(model.predict_one, examples))
+    assert found == [model.predict([example])[0].tolist() for example in examples]

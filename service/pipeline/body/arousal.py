@@ -2,9 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from insula.dsp.body.arousal import ArousalTracker, Evidence, Rest
+from insula.dsp.body.arousal import ArousalTracker, Comparison, Evidence
 from insula.dsp.body.history import LATE_S
 from insula.dsp.body.rest_check import RestCheck
 from insula.dsp.reasons import Reason
@@ -13,7 +13,7 @@ from insula.service.events.base import Event
 from insula.service.events.body import Arousal
 from insula.service.events.heart import Hrv
 from insula.service.pipeline.body.personal import PersonalModels
-from insula.service.pipeline.body.seconds import trust
+from insula.service.pipeline.body.seconds import SIGNALS, trust
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.context.baseline import TakenBaseline
 from insula.service.pipeline.stage import Stage
@@ -25,7 +25,6 @@ BODY: frozenset[Kind] = HEART_AND_SKIN | {"resp", "pupil"}
 SMOOTHING_S = 2.0
 # The heart is left out for this long after its rhythm was last seen to be irregular.
 IRREGULAR_FOR_S = 30.0
-_ANY_REST = Rest(0.0, 0.0)
 
 
 class ArousalStage(Stage):
@@ -46,7 +45,7 @@ class ArousalStage(Stage):
 
     @classmethod
     def warm(cls) -> None:
-        arousal_model()
+        arousal_model().predict_one(Evidence(0.0, 0.0, 0.0))
 
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Hrv) and event.reason == Reason.IRREGULAR:
@@ -58,15 +57,17 @@ class ArousalStage(Stage):
         self._ticked_s = t
         if BODY.isdisjoint(self.context.flowing):
             return
-        self._is_irregular = any(LATE_S <= t - at <= IRREGULAR_FOR_S for at in self._irregular_at_s)
+        if self._irregular_at_s:
+            ages_s = (t - at for at in self._irregular_at_s)
+            self._is_irregular = any(LATE_S <= age_s <= IRREGULAR_FOR_S for age_s in ages_s)
         obstacle = self._tracker.exertion or ("" if self._has_signal(t) else self._lack)
         if progress := self._baseline.update(self._history, t, obstacle):
             yield progress
         if baseline := self._baseline.taken:
             yield from self._personal.predict(t, baseline, obstacle)
-            rest = self._usable(baseline.rest)
-            for reading in self._read(t, rest, obstacle):
-                reading.baseline_doubt = self._doubt(t, baseline, rest, obstacle)
+            comparison = self._compare(baseline)
+            if reading := self._read(t, comparison, obstacle):
+                reading.baseline_doubt = self._doubt(baseline, comparison, obstacle)
                 yield reading
         else:
             self._level = None
@@ -80,53 +81,50 @@ class ArousalStage(Stage):
 
     def level(self, t: float, evidence: Evidence) -> float:
         """Run the shipped model, or another of its recipe that was given in its place."""
-        given = (model for model in self.context.models if model.card.recipe == NAME)
-        return float(next(given, arousal_model()).predict([evidence])[0, 1])
+        for model in self.context.models:
+            if model.card.recipe == NAME:
+                return model.predict_one(evidence)[1]
+        return arousal_model().predict_one(evidence)[1]
 
     @property
     def _lack(self) -> str:
         """Why there is nothing to read."""
         return Reason.IRREGULAR if self._is_irregular else Reason.NO_SIGNAL
 
-    def _usable(self, rest: Rest) -> Rest:
+    def _compare(self, baseline: TakenBaseline) -> Comparison:
         """An irregular heart's rate says little of arousal, so it is given nothing to rise from."""
-        return rest._replace(log_bpm=math.nan) if self._is_irregular else rest
+        rest = baseline.rest._replace(log_bpm=math.nan) if self._is_irregular else baseline.rest
+        return self._tracker.compare(rest)
 
-    def _doubt(self, t: float, baseline: TakenBaseline, rest: Rest, obstacle: str) -> str:
+    def _doubt(self, baseline: TakenBaseline, comparison: Comparison, obstacle: str) -> str:
         if not self._checked or self._checked[0] is not baseline:
             cues = baseline.history.cues.between(baseline.start_s, baseline.end_s)
             self._checked = baseline, RestCheck(cues)
         check = self._checked[1]
-        if not obstacle and "heart" in self._tracker.signals(t, rest):
-            check.add(self._tracker.evidence(rest).heart_rise)
+        if not obstacle and comparison.has_heart:
+            check.add(comparison.evidence.heart_rise)
         return check.doubt
+
+    def _has_heart_or_skin(self) -> bool:
+        return self._tracker.has_skin or (self._tracker.has_heart and not self._is_irregular)
 
     def _has_signal(self, t: float) -> bool:
         others = self._history.resp, self._history.pupil
-        return bool(self._tracker.signals(t, self._usable(_ANY_REST))) or any(
-            len(track.between(t - 1, t)) for track in others
-        )
+        return self._has_heart_or_skin() or any(track.last(t - 1, t) for track in others)
 
-    def _read(self, t: float, rest: Rest, obstacle: str) -> Iterator[Arousal]:
+    def _read(self, t: float, comparison: Comparison, obstacle: str) -> Arousal | None:
         if personal := self._personal.arousal:
             level, prediction = personal
             judged = trust(obstacle or prediction.reason, prediction.quality)
-            yield Arousal(t=t, level=self._smoothed(level), model=prediction.model, **judged)
-        elif not HEART_AND_SKIN.isdisjoint(self.context.flowing):
-            yield self._read_shipped(t, rest, obstacle)
-
-    def _read_shipped(self, t: float, rest: Rest, obstacle: str) -> Arousal:
-        signals = self._tracker.signals(t, rest)
+            return Arousal(t=t, level=self._smoothed(level), model=prediction.model, **judged)
+        if HEART_AND_SKIN.isdisjoint(self.context.flowing):
+            return None
+        signals = SIGNALS[comparison.has_heart][comparison.has_skin]
         if not obstacle and not signals:
-            has_signal = self._tracker.signals(t, self._usable(_ANY_REST))
-            obstacle = Reason.NO_BASELINE if has_signal else self._lack
-        return Arousal(
-            t=t,
-            level=self._smoothed(self.level(t, self._tracker.evidence(rest))),
-            signals="+".join(signals),
-            model=NAME,
-            **trust(obstacle, self._tracker.quality(rest)),
-        )
+            obstacle = Reason.NO_BASELINE if self._has_heart_or_skin() else self._lack
+        level = self._smoothed(self.level(t, comparison.evidence))
+        judged = trust(obstacle, comparison.quality)
+        return Arousal(t=t, level=level, signals=signals, model=NAME, **judged)
 
     def _smoothed(self, level: float) -> float:
         last = level if self._level is None else self._level

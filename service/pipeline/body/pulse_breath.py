@@ -34,15 +34,16 @@ class PulseBreathStage(Stage):
         flowing = self.context.flowing
         if "resp" in flowing:
             return ()
-        events = [self._read(kind, t) for kind in SOURCES if kind in flowing]
-        return [event for event in events if event.valid][:1] or events[:1]
+        chosen: list[Respiration] = []
+        for kind in SOURCES:
+            if kind in flowing:
+                event = self._read(kind, t)
+                if not chosen or (event.valid and not chosen[0].valid):
+                    chosen = [event]
+        return chosen
 
     def _read(self, kind: Waveform, t: float) -> Respiration:
         beats = self.context.beat_shapes[kind].between(t - LATE_S - WINDOW_S, t - LATE_S)
-        reading = self._monitors[kind].process(t, beats)
-        return Respiration(
-            t=t,
-            breaths_per_min=round(reading.breaths_per_min, 2),
-            source=kind,
-            **trust(reading.reason, reading.quality),
-        )
+        per_min, quality, reason = self._monitors[kind].process(t, beats)
+        judged = trust(reason, quality)
+        return Respiration(t=t, breaths_per_min=round(per_min, 2), source=kind, **judged)

@@ -2,28 +2,16 @@
 
 from collections import deque
 from collections.abc import Iterable
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
-from insula.dsp.arrays import Array, Mask
 from insula.service.events.base import Event
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.stage import Block, Stage
 
-
-class Second(NamedTuple):
-    times: Array
-    values: Array
-    missing: Mask
-
-    def part(self, span: slice) -> "Second":
-        return Second(self.times[span], self.values[span], self.missing[span])
-
-    @property
-    def lost(self) -> float:
-        """The share of its samples that were lost."""
-        return int(np.count_nonzero(self.missing)) / len(self.missing)
+# What `signals` says, by whether the heart and the skin were read.
+SIGNALS = (("", "skin"), ("heart", "heart+skin"))
 
 
 class Trust(TypedDict):
@@ -37,6 +25,10 @@ def trust(reason: str, quality: float = 1.0) -> Trust:
     return {"valid": not reason, "quality": 0.0 if reason else round(quality, 3), "reason": reason}
 
 
+def lost_share(block: Block) -> float:
+    return block.missing.tobytes().count(True) / len(block.missing)
+
+
 class SecondStage(Stage):
     """Regroups one waveform into whole seconds.
 
@@ -47,13 +39,12 @@ class SecondStage(Stage):
         super().__init__(context)
         self.history = context.history
         self._blocks: deque[Block] = deque()
-        self._taken = 0
 
     def start(self, rate_hz: float) -> None:
         """Begin an unbroken run."""
         raise NotImplementedError
 
-    def read(self, t: float, second: Second) -> Iterable[Event]:
+    def read(self, t: float, second: Block) -> Iterable[Event]:
         """Take the run's next samples, which end at `t`."""
         raise NotImplementedError
 
@@ -62,26 +53,29 @@ class SecondStage(Stage):
         return ()
 
     def tick(self, t: float) -> Iterable[Event]:
-        pieces = self._take_before(t)
-        if len(pieces) > 1:
-            return self.read(t, Second(*map(np.concatenate, zip(*pieces, strict=True))))
-        return self.read(t, pieces[0]) if pieces else ()
+        blocks = self._blocks
+        pieces: list[Block] = []
+        while blocks and blocks[0].times.item(0) < t:
+            block = blocks.popleft()
+            if block.restart:
+                pieces.clear()
+                self.start(block.rate_hz)
+            if block.times.item(-1) >= t:
+                count = int(block.times.searchsorted(t))
+                blocks.appendleft(_part(block, slice(count, None)))
+                block = _part(block, slice(count))
+            pieces.append(block)
+        if not pieces:
+            return ()
+        return self.read(t, pieces[0] if len(pieces) == 1 else _joined(pieces))
 
-    def _take_before(self, t: float) -> list[Second]:
-        pieces: list[Second] = []
-        while self._blocks:
-            block, first = self._blocks[0], self._taken
-            count = len(block.times)
-            stop = count if block.times.item(-1) < t else int(block.times.searchsorted(t))
-            if stop > first:
-                if block.restart and not first:
-                    pieces.clear()
-                    self.start(block.rate_hz)
-                whole = Second(block.times, block.values, block.missing)
-                pieces.append(whole if stop - first == count else whole.part(slice(first, stop)))
-            if stop < count:
-                self._taken = stop
-                break
-            self._blocks.popleft()
-            self._taken = 0
-        return pieces
+
+def _part(block: Block, span: slice) -> Block:
+    times, values, missing = block.times[span], block.values[span], block.missing[span]
+    return Block(block.stream, block.rate_hz, times, values, missing, restart=False)
+
+
+def _joined(blocks: list[Block]) -> Block:
+    arrays = zip(*[(block.times, block.values, block.missing) for block in blocks], strict=True)
+    times, values, missing = map(np.concatenate, arrays)
+    return Block(blocks[0].stream, blocks[0].rate_hz, times, values, missing, restart=False)

@@ -17,7 +17,7 @@ from insula.service.events.base import Event
 from insula.service.events.body import Eda, Motion, Pupil, Respiration, Spo2, Temperature
 from insula.service.events.eeg import EegBands
 from insula.service.events.heart import Beat, HeartRate
-from insula.service.pipeline.body.seconds import Second, SecondStage, trust
+from insula.service.pipeline.body.seconds import SecondStage, lost_share, trust
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.stage import Block, Stage
 from insula.service.signals import Kind
@@ -39,8 +39,8 @@ class SkinStage(SecondStage):
     def start(self, rate_hz: float) -> None:
         self._monitor = SkinMonitor(rate_hz, self.history)
 
-    def read(self, t: float, second: Second) -> Iterable[Event]:
-        reading = self._monitor.process(t, second.times, _first_channel(second), second.lost)
+    def read(self, t: float, second: Block) -> Iterable[Event]:
+        reading = self._monitor.process(t, second.times, _first_channel(second), lost_share(second))
         yield Eda(
             t=t,
             level_us=round(reading.level_us, 4),
@@ -58,8 +58,8 @@ class BreathStage(SecondStage):
     def start(self, rate_hz: float) -> None:
         self._monitor = BreathMonitor(rate_hz, self.history)
 
-    def read(self, t: float, second: Second) -> Iterable[Event]:
-        reading = self._monitor.process(t, second.times, _first_channel(second), second.lost)
+    def read(self, t: float, second: Block) -> Iterable[Event]:
+        reading = self._monitor.process(t, second.times, _first_channel(second), lost_share(second))
         yield Respiration(
             t=t,
             breaths_per_min=round(reading.breaths_per_min, 2),
@@ -76,8 +76,8 @@ class PupilStage(SecondStage):
     def start(self, rate_hz: float) -> None:
         self._monitor = PupilMonitor(self.history)
 
-    def read(self, t: float, second: Second) -> Iterable[Event]:
-        reading = self._monitor.process(t, *second)
+    def read(self, t: float, second: Block) -> Iterable[Event]:
+        reading = self._monitor.process(t, second.times, second.values, second.missing)
         yield Pupil(
             t=t,
             size=_significant(reading.size),
@@ -93,9 +93,9 @@ class MotionStage(SecondStage):
     def start(self, rate_hz: float) -> None:
         self._monitor = MotionMonitor(self.history)
 
-    def read(self, t: float, second: Second) -> Iterable[Event]:
+    def read(self, t: float, second: Block) -> Iterable[Event]:
         intensity_g, sustained = self._monitor.process(t, second.values)
-        lost = second.lost
+        lost = lost_share(second)
         yield Motion(
             t=t,
             intensity_g=round(intensity_g, 4),
@@ -107,10 +107,14 @@ class MotionStage(SecondStage):
 class VolumeStage(SecondStage):
     kinds = frozenset({"ppg"})
 
+    @classmethod
+    def warm(cls) -> None:
+        VolumeMonitor(64.0, History()).process(1.0, np.arange(64) / 64, np.ones((64, 1)))
+
     def start(self, rate_hz: float) -> None:
         self._monitor = VolumeMonitor(rate_hz, self.history)
 
-    def read(self, t: float, second: Second) -> Iterable[Event]:
+    def read(self, t: float, second: Block) -> Iterable[Event]:
         self._monitor.process(t, second.times, second.values)
         return ()
 
@@ -156,18 +160,17 @@ class ListeningStage(Stage):
 
     def hear(self, event: Event) -> Iterable[Event]:
         history = self.context.history
-        match event:
-            case Beat():
-                history.beats.append(event.t, event.ibi_ms if event.valid else math.nan)
-            case HeartRate(valid=True):
-                history.hr.append(event.t, event.bpm)
-            case EegBands(valid=True):
-                shares = event.delta, event.theta, event.alpha, event.beta, event.gamma
-                history.eeg.append(event.t, *shares)
+        if isinstance(event, Beat):
+            history.beats.append(event.t, event.ibi_ms if event.valid else math.nan)
+        elif isinstance(event, HeartRate) and event.valid:
+            history.hr.append(event.t, event.bpm)
+        elif isinstance(event, EegBands) and event.valid:
+            shares = event.delta, event.theta, event.alpha, event.beta, event.gamma
+            history.eeg.append(event.t, *shares)
         return ()
 
 
-def _first_channel(second: Second) -> Array:
+def _first_channel(second: Block) -> Array:
     return np.ascontiguousarray(second.values[:, :1])
 
 

@@ -19,11 +19,16 @@ class AlertBook:
         self.is_overloaded = False
         self.suspended: frozenset[str] = frozenset()
         """The names of the rules that are not in force, because their alerts are steered."""
+        self._rules: list[AlertRule] = []
+        self._chosen_from: tuple[object, ...] = ()
 
     def rules(self, config: Config) -> list[AlertRule]:
         """The rules in force: the config's, except where one of their own has the same name."""
-        named = {rule.name: rule for rule in (*config.alerts, *self.own_rules)}
-        return [rule for name, rule in named.items() if name not in self.suspended]
+        if (sources := (config.alerts, self.suspended, *self.own_rules)) != self._chosen_from:
+            named = {rule.name: rule for rule in (*config.alerts, *self.own_rules)}
+            self._rules = [rule for name, rule in named.items() if name not in self.suspended]
+            self._chosen_from = sources
+        return self._rules
 
     def enter(self, alert: Alert) -> None:
         if alert.status == "cleared":

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 
 from insula.dsp.body.history import HISTORY_S, History, Track
@@ -27,3 +29,11 @@ def test_a_clip_outlasts_its_history():
         history.hr.append(t, 90)
     assert not len(history.hr.between(0, 10))
     assert clip.hr.between(0, 10).tolist() == [[2, 70], [3, 70]]
+
+
+def test_the_last_row_of_a_span_is_the_last_of_those_between():
+    track = Track(1)
+    assert not track.last(0, 1)
+    track.extend(np.array([1.0, 2, 2, 3, 7]), np.arange(5.0))
+    for start_s, end_s in product(range(9), repeat=2):
+        assert list(track.last(start_s, end_s)) == list(track.between(start_s, end_s)[-1:].flat)
