@@ -110,15 +110,6 @@ def by_stream(chunks: Iterable[Chunk]) -> list[Chunk]:
     return [concatenated(group) for group in parts.values()]
 
 
-def joined(chunks: Iterable[Chunk]) -> list[Chunk]:
-    """Join the chunks of each waveform that are on one clock. Points keep their own packets."""
-    parts: dict[object, list[Chunk]] = {}
-    for chunk in chunks:
-        key = (chunk.stream, chunk.revision) if chunk.stream.kind in WAVEFORMS else id(chunk)
-        parts.setdefault(key, []).append(chunk)
-    return [concatenated(group) for group in parts.values()]
-
-
 def concatenated(chunks: Sequence[Chunk]) -> Chunk:
     if len(chunks) == 1:
         return chunks[0]

@@ -60,13 +60,13 @@ _encoder = msgspec.json.Encoder(enc_hook=lambda numpy_scalar: numpy_scalar.item(
 def encode(event: Event) -> bytes:
     """Return the event as JSON, in which every number is finite."""
     data = _encoder.encode(event)
-    return _encoder.encode(finite(event)) if b"null" in data else data
+    return data if data.find(b"null") < 0 else _encoder.encode(finite(event))
 
 
 def finite(event: Event) -> Event:
     """Return the event with 0 for each number that is not finite, and then with nothing valid."""
     data = _encoder.encode(event)
-    if b"null" not in data:
+    if data.find(b"null") < 0:  # `in` first tries it as a number, which costs as much as encoding.
         return event
     fields = msgspec.json.decode(data)
     changes = {name: new for name, old in fields.items() if (new := _without_null(old)) != old}

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from insula.service.clock import now
 from insula.service.events.core import StreamStatus
 from insula.service.live.lane import Lane
-from insula.service.live.rounds import Rounds
 from insula.service.signals import Chunk, Stream
 
 # Samples this far behind are dropped while the service is busy, so that it stays current.
@@ -66,16 +65,16 @@ class Feed:
     def is_silent(self) -> bool:
         return self.stream.kind != "markers" and now() - self.arrived_at > SILENT_S
 
-    def push(
-        self, chunk: Chunk, arrived_at: float, is_busy: bool = False, rounds: Rounds | None = None
-    ) -> None:
-        """Pass samples on. `is_busy` says that more are queued behind them.
+    def push(self, chunk: Chunk, arrived_at: float, is_busy: bool = False) -> None:
+        """Pass samples on, from any thread. `is_busy` says that more are queued behind them."""
+        if lane := self.admit(chunk, arrived_at, is_busy):
+            lane.feed(chunk, arrived_at)
 
-        Call it from any thread, or on the event loop if they are to wait for the next round.
-        """
+    def admit(self, chunk: Chunk, arrived_at: float, is_busy: bool) -> Lane | None:
+        """Count samples in, and return the lane that is to be fed them, if they are of use."""
         self.arrived_at = arrived_at
         if (lane := self.lane) is None or not (n_samples := len(chunk.times)):
-            return
+            return None
         lag_s = arrived_at - chunk.times.item(-1)
         self._was_current |= lag_s < 1
         limit_s = 1.0 if self._is_shedding else LONGEST_LAG_S
@@ -85,13 +84,10 @@ class Feed:
             self._is_shedding = True
             self.n_shed += n_samples
             lane.pass_by(chunk, arrived_at)
-            return
+            return None
         self._is_shedding = False
         self.n_samples += n_samples
-        if rounds:
-            lane.feed_in_round(chunk, arrived_at, rounds)
-        else:
-            lane.feed(chunk, arrived_at)
+        return lane
 
     def tell(self, status: str, message: str) -> None:
         if self.lane:

@@ -6,18 +6,17 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
 from insula.service.clock import now
 from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
-from insula.service.live.rounds import Rounds
 from insula.service.live.turns import Turns
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.steps import Steps
-from insula.service.signals import Chunk, Kind, Stream, joined
+from insula.service.signals import Chunk, Kind, Stream
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +27,7 @@ LONGEST_BACKLOG = 16
 LONGEST_SAVING_S = 0.15
 # A marker's `t` is taken for Unix time if it is this close to that, and further from the clock's.
 UNIX_WITHIN_S = 86400.0
+FAILED = "a participant's pipeline failed"
 
 # One for the process, as the GIL is.
 _turns = Turns()
@@ -59,7 +59,6 @@ class Lane:
         self._loop_thread = threading.get_ident()
         self._jobs: deque[tuple[_Job, Chunk | None, float]] = deque()
         self._done: deque[tuple[Chunk | None, list[Event], float]] = deque()
-        self._in_round: list[Chunk] = []
         self._working = threading.Lock()
         self._was_told_of_unix = False
         self._is_held = False
@@ -110,16 +109,25 @@ class Lane:
         self.used_at = arrived_at
         self._submit(lambda: self._participant.feed(chunk, arrived_at), chunk, arrived_at)
 
-    def feed_in_round(self, chunk: Chunk, arrived_at: float, rounds: Rounds) -> None:
-        """As `feed`, but in step with other lanes if this one is idle. Call it on the loop."""
-        has_room = not (self._jobs or self._is_heavy) and len(self._in_round) < LONGEST_BACKLOG
-        if not (has_room and (self._in_round or self._working.acquire(blocking=False))):
-            self.feed(chunk, arrived_at)
+    def feeding(self, chunks: Sequence[Chunk], arrived_at: float) -> Steps:
+        """As `feed` and then `watch`, a stage at a time if the lane is idle. Run it on the loop."""
+        if self._jobs or self._is_heavy or not self._working.acquire(blocking=False):
+            for chunk in chunks:
+                self.feed(chunk, arrived_at)
             return
-        if not self._in_round:
-            rounds.join(self._take_round())
-        self._in_round.append(chunk)
         self.used_at = self.round_at = arrived_at
+        events: list[Event] = []
+        try:
+            for chunk in chunks:
+                yield from self._participant.feeding(chunk, arrived_at)
+            events = self._participant.watch(arrived_at)
+        except Exception:
+            log.exception(FAILED)
+        for chunk in chunks:
+            self._done.append((chunk, events if chunk is chunks[-1] else [], arrived_at))
+        self._let_go()
+        yield
+        self.hand_over()
 
     def pass_by(self, chunk: Chunk, arrived_at: float) -> None:
         """Deliver a chunk in its turn, as to the recorder, with no work done on it."""
@@ -204,20 +212,6 @@ class Lane:
                 self._run(*self._jobs.popleft(), on_loop)
             self._let_go()
 
-    def _take_round(self) -> Steps:
-        chunks, self._in_round, at = joined(self._in_round), [], self.round_at
-        events: list[Event] = []
-        try:
-            for chunk in chunks:
-                yield from self._participant.feeding(chunk, at)
-            events = self._participant.watch(at)
-        except Exception:
-            log.exception("a participant's pipeline failed")
-        self._done += [(chunk, events if chunk is chunks[-1] else [], at) for chunk in chunks]
-        self._let_go()
-        yield
-        self.hand_over()
-
     def _let_go(self) -> None:
         """Free the lane, or pass it to the pool if a job is waiting."""
         if self._keeps_working():
@@ -243,7 +237,7 @@ class Lane:
             else:
                 events = job()
         except Exception:
-            log.exception("a participant's pipeline failed")
+            log.exception(FAILED)
             events = []
         if events or chunk is not None:
             self._done.append((chunk, events, at))

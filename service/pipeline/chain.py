@@ -1,4 +1,4 @@
-"""One participant's stages, in order: who is fed a block, who is ticked, and who hears an event."""
+"""One participant's stages, in order, and the events that pass between them."""
 
 import math
 from collections.abc import Collection, Iterable, Set
@@ -6,12 +6,13 @@ from collections.abc import Collection, Iterable, Set
 from insula.service.events.base import Event
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.intake import Intake
+from insula.service.pipeline.routing import routing_of
 from insula.service.pipeline.runner import Runner
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Stage
 from insula.service.pipeline.state import StateKeeper
 from insula.service.pipeline.steps import Steps
 from insula.service.pipeline.timekeeper import Timekeeper
-from insula.service.signals import KINDS, Kind
+from insula.service.signals import Kind
 
 
 class Chain:
@@ -24,26 +25,28 @@ class Chain:
         time: Timekeeper,
         intakes: Collection[Intake],
     ) -> None:
-        self.runners = [Runner(stage, context) for stage in stages]
+        self._stages = tuple(stages)
+        self.runners = [Runner(stage, context) for stage in self._stages]
         self.state = StateKeeper()
         self.seq = 0
-        self.steered: Set[type[Event]] = frozenset()
+        self.steered: Collection[type[Event]] = ()
         """The types that are taken from outside alone, and not from the stages."""
         self.connected: frozenset[Kind] = frozenset()
         self._context, self._time, self._intakes = context, time, intakes
         self._events: list[Event] = []
-        self._choose_runners()
+        self._routing = routing_of(self._stages, self.connected)
 
     def connect(self, kind: Kind) -> None:
-        if kind not in self.connected:
-            self.connected |= {kind}
-            self._choose_runners()
+        self.connected |= {kind}
+        self._routing = routing_of(self._stages, self.connected)
 
     def samples_needed(self, kind: Kind) -> int:
-        return min((runner.samples_needed(kind) for runner in self._readers[kind]), default=1)
+        readers = self._routing.readers[kind]
+        return min((self.runners[place].samples_needed(kind) for place in readers), default=1)
 
     def feed(self, block: Block, last_s: float) -> Steps:
-        for runner in self._readers[block.stream.kind]:
+        for place in self._routing.readers[block.stream.kind]:
+            runner = self.runners[place]
             if events := runner.feed(block, last_s):
                 self.emit(events, runner.kinds)
             yield
@@ -52,7 +55,8 @@ class Chain:
         """Tick the stages whose second is full."""
         furthest_s, flowing = self._time.furthest_s, self._context.flowing
         reached_s: dict[Set[Kind], float] = {}
-        for runner, kinds in self._tickers:
+        for place, kinds in self._routing.tickers:
+            runner = self.runners[place]
             if runner.next_tick is None or not -LONGEST_LEAD_S < furthest_s - runner.next_tick < 0:
                 if kinds not in reached_s:
                     reached_s[kinds] = self._time.reached_by(kinds, flowing)
@@ -61,19 +65,20 @@ class Chain:
                 yield
 
     def watch(self, t: float) -> None:
-        for runner in self._watchers:
+        for place in self._routing.watchers:
+            runner = self.runners[place]
             if events := runner.call("watch", t, t):
                 self.emit(events, runner.kinds)
 
     def finish(self) -> None:
-        for runner in self._active:
+        for place in self._routing.active:
+            runner = self.runners[place]
             self.emit(runner.call("finish", self._time.present_s), runner.kinds)
 
     def emit(self, events: Iterable[Event], kinds: Set[Kind] = frozenset()) -> None:
         """Take events that were made from signals of `kinds`, and let the stages hear them."""
         for event in events:
-            type_ = type(event)
-            if kinds and type_ in self.steered:
+            if kinds and type(event) in self.steered:
                 continue
             event.seq = self.seq = self.seq + 1
             event.participant = self._context.participant
@@ -81,9 +86,8 @@ class Chain:
             if fields := event.state_fields():
                 t = self._time.present_s + self._batch_s(kinds)
                 self.state.update(event, fields, t, kinds)
-            if type_ not in self._hearers:
-                self._hearers[type_] = [r for r in self._active if r.hears(type_)]
-            for runner in self._hearers[type_]:
+            for place in self._routing.hearers[type(event)]:
+                runner = self.runners[place]
                 if heard := runner.call("hear", event.t, event):
                     self.emit(heard, runner.kinds)
 
@@ -101,12 +105,3 @@ class Chain:
             if intake.batches.length_s > longest_s and intake.stream.kind in kinds:
                 longest_s = intake.batches.length_s
         return longest_s
-
-    def _choose_runners(self) -> None:
-        connected = self.connected
-        self._active = active = [r for r in self.runners if not r.kinds or r.kinds & connected]
-        tickers = (runner for runner in active if runner.stage_type.overrides("tick"))
-        self._tickers = [(runner, connected & (runner.kinds or connected)) for runner in tickers]
-        self._watchers = [runner for runner in active if runner.stage_type.overrides("watch")]
-        self._readers = {kind: [r for r in active if r.reads(kind)] for kind in KINDS}
-        self._hearers: dict[type[Event], list[Runner]] = {}

@@ -19,20 +19,16 @@ REST_S = 1.0
 
 
 class Runner:
+    __slots__ = ("_context", "_failed_s", "_stage", "_started", "kinds", "next_tick", "stage_type")
+
     def __init__(self, stage_type: type[Stage], context: Context) -> None:
         self.stage_type = stage_type
         self.kinds = stage_type.kinds
         self._context = context
         self._stage: Stage | None = None
-        self._started: set[Kind] = set()
+        self._started: tuple[Kind, ...] = ()
         self._failed_s = -math.inf
         self.next_tick: float | None = None
-
-    def reads(self, kind: Kind) -> bool:
-        return self.stage_type.overrides("feed") and kind in (self.stage_type.reads or self.kinds)
-
-    def hears(self, event_type: type[Event]) -> bool:
-        return issubclass(event_type, self.stage_type.hears)
 
     @property
     def stage(self) -> Stage:
@@ -41,8 +37,7 @@ class Runner:
         return self._stage
 
     def reset(self) -> None:
-        self._stage, self.next_tick = None, None
-        self._started.clear()
+        self._stage, self.next_tick, self._started = None, None, ()
 
     def revise(self, kind: Kind) -> None:
         """Start afresh if the stage remembers times of this kind, since they were wrong."""
@@ -53,7 +48,7 @@ class Runner:
 
     def feed(self, block: Block, t: float) -> Iterable[Event]:
         if block.stream.kind not in self._started and not self._rests(t):
-            self._started.add(block.stream.kind)
+            self._started += (block.stream.kind,)
             block = block if block.restart else replace(block, restart=True)
         return self.call("feed", t, block)
 

@@ -18,23 +18,46 @@ BURST_S = 0.01
 LONGEST_HOLD_S, MOST_HELD_BYTES = 1.0, 16_384
 
 
+_Read = Callable[[], None]
+
+
 class Bursts:
     """One for all of a server's sockets, so that those which are due are read together."""
 
     def __init__(self) -> None:
-        self._reads: list[Callable[[], None]] = []
+        self._due: dict[_Read, None] = {}
         self._next_at = -math.inf
+        self._deadlines: dict[_Read, float] = {}
+        """Of the sockets that hold frames, the soonest first. A timer for each would cost more."""
+        self._is_sweeping = False
 
-    def join(self, read: Callable[[], None], loop: asyncio.AbstractEventLoop) -> None:
-        if not self._reads:
+    def join(self, read: _Read, loop: asyncio.AbstractEventLoop) -> None:
+        """Call `read` in the next burst."""
+        if not self._due:
             self._next_at = max(self._next_at + BURST_S, loop.time())
             loop.call_at(self._next_at, self._burst, loop)
-        self._reads.append(read)
+        self._due[read] = None
+
+    def wait(self, read: _Read, loop: asyncio.AbstractEventLoop) -> None:
+        """Call `read` within the longest hold."""
+        self._deadlines.setdefault(read, loop.time() + LONGEST_HOLD_S)
+        if not self._is_sweeping:
+            self._sweep(loop)
 
     def _burst(self, loop: asyncio.AbstractEventLoop) -> None:
-        reads, self._reads = self._reads, []
+        reads, self._due = self._due, {}
         for read in reads:
+            self._deadlines.pop(read, None)
             loop.call_soon(read)
+
+    def _sweep(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._is_sweeping = False
+        for read, deadline in self._deadlines.items():
+            if deadline > loop.time():
+                self._is_sweeping = True
+                loop.call_at(deadline + BURST_S, self._sweep, loop)
+                return
+            self.join(read, loop)
 
 
 class GatheringProtocol(PatientProtocol):
@@ -43,7 +66,6 @@ class GatheringProtocol(PatientProtocol):
         self._bursts = bursts
         self._held = b""
         self._due_at = -math.inf
-        self._overdue: asyncio.TimerHandle | None = None
 
     def gather(self, seconds: float) -> None:
         """Hold what comes in this long, until more follows it. Then read it all in a burst."""
@@ -61,8 +83,8 @@ class GatheringProtocol(PatientProtocol):
             self._read()
         elif late_s >= 0:
             self._bursts.join(self._read, self.loop)
-        elif not self._overdue:
-            self._overdue = self.loop.call_later(LONGEST_HOLD_S, self._read)
+        else:
+            self._bursts.wait(self._read, self.loop)
 
     def eof_received(self) -> None:
         self._read()
@@ -78,9 +100,6 @@ class GatheringProtocol(PatientProtocol):
         super().shutdown()
 
     def _read(self) -> None:
-        if self._overdue:
-            self._overdue.cancel()
-            self._overdue = None
         if held := self._held:
             self._held = b""
             super().data_received(held)

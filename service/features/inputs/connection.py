@@ -9,15 +9,18 @@ from insula.service.events.base import Event
 from insula.service.events.core import StreamStatus
 from insula.service.events.heart import HeartRate
 from insula.service.features.inputs.ingest import Device
+from insula.service.features.inputs.inlet import Inlet
 from insula.service.live.feed import Feed
 from insula.service.live.hub import Subscriber
-from insula.service.live.lane import LONGEST_BACKLOG
-from insula.service.live.rounds import Rounds
+from insula.service.live.lane import LONGEST_BACKLOG, Lane
 from insula.service.live.service import Service
+from insula.service.pipeline.steps import Steps, at_once
 from insula.service.signals import Chunk
 from insula.service.sources.frames import (
     Declaration,
+    Packet,
     Report,
+    Samples,
     decode_binary,
     decode_text,
     error_frame,
@@ -50,8 +53,9 @@ class Connection(Subscriber):
         self._service, self._may_hear = service, may_hear
         self._opened_at = now()
         self._gather = gather
-        self._rounds: Rounds | None = None
-        """Set while the device is one of a crowd, and is read once a second."""
+        self._is_gathering = False
+        """Whether the device is one of a crowd, and is read once a second."""
+        self._n_held, self._held_at = 0, 0.0
         self._told_waiting: set[tuple[int, str]] = set()
 
     def put(self, text: str, event: Event | None = None) -> None:
@@ -66,39 +70,71 @@ class Connection(Subscriber):
 
     async def take(self, message: str | bytes) -> None:
         """Take a text or a binary frame. A bad one is answered, and spoils no other."""
-        if not self._rounds:
+        if not self._is_gathering:
             await self._service.turnstile.take_turn(now() - self._opened_at)
-        at = now()
         try:
             frame = decode_text(message) if isinstance(message, str) else decode_binary(message)
             if isinstance(frame, Declaration):
+                self._flush()
                 self.device.declare(frame)
             elif isinstance(frame, Report):
+                self._flush()
                 self.device.report(frame)
-            else:
-                inlet = self.device.inlet(frame.stream)
+            elif not self._hold(inlet := self.device.inlet(frame.stream), frame):
+                at = now()
                 if (chunk := inlet.chunk_of(frame, at)) is not None:
                     await self._push(inlet.feed, chunk, at)
         except InputError as error:
             self.put(error_frame(str(error)))
 
+    def close(self) -> None:
+        self._flush()
+        self.device.close()
+
     async def _push(self, feed: Feed, chunk: Chunk, at: float) -> None:
-        if len(chunk.times) > SAMPLES_A_TURN:
-            for start in range(0, len(chunk), SAMPLES_A_TURN):
-                await self._push(feed, chunk[start : start + SAMPLES_A_TURN], at)
+        for start in range(0, len(chunk), SAMPLES_A_TURN):
+            if start:
                 await asyncio.sleep(0)
                 at = now()
-            return
-        backlog = feed.lane.backlog if feed.lane else 0
-        feed.push(chunk, at, backlog > 0 or self._service.is_busy(at), self._rounds)
-        if feed.lane and backlog >= LONGEST_BACKLOG:
-            await feed.lane.drain()
+            part = chunk[start : start + SAMPLES_A_TURN] if len(chunk) > SAMPLES_A_TURN else chunk
+            backlog = feed.lane.backlog if feed.lane else 0
+            feed.push(part, at, backlog > 0 or self._service.is_busy(at))
+            if feed.lane and backlog >= LONGEST_BACKLOG:
+                await feed.lane.drain()
+
+    def _hold(self, inlet: Inlet, frame: Samples | Packet) -> bool:
+        """In a crowd, keep a waveform's frame for the next round, if its lane keeps up."""
+        n_held, lane = self._n_held + len(frame.values), inlet.feed.lane
+        if not (self._is_gathering and inlet.is_waveform and n_held <= SAMPLES_A_TURN):
+            return False
+        if not lane or lane.backlog:
+            return False
+        inlet.hold(frame)
+        if n_held and not self._n_held:
+            self._held_at = now()
+            self._service.rounds.join(self._feeding())
+        self._n_held = n_held
+        return True
+
+    def _feeding(self) -> Steps:
+        """Pass on all that is held."""
+        self._n_held, at = 0, self._held_at
+        is_busy = self._service.is_busy(at)
+        chunks: dict[Lane, list[Chunk]] = {}
+        for inlet in self.device.inlets.values():
+            if (chunk := inlet.release(at)) and (lane := inlet.feed.admit(chunk, at, is_busy)):
+                chunks.setdefault(lane, []).append(chunk)
+        for lane, own in chunks.items():
+            yield from lane.feeding(own, at)
+
+    def _flush(self) -> None:
+        at_once(self._feeding())
 
     def _await_next(self, rate: HeartRate) -> None:
         """In a crowd, let frames gather until the next heart rate can be due."""
-        self._rounds = None
+        self._is_gathering = False
         if self._gather and len(self._service.roster.feeds) >= CROWD and self.device.may_wait:
-            self._rounds = self._service.rounds
+            self._is_gathering = True
             self._gather(min(rate.t - self.device.present_s(now()), 0.0) + GATHERED_S)
 
     def _follow_streams(self) -> None:

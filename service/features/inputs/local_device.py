@@ -69,7 +69,7 @@ class LocalDevice:
                         await self._take(frame, connection)
                 await self._follow_wearer()
             finally:
-                connection.device.close()
+                connection.close()
                 self._service.hub.unsubscribe(connection)
 
     async def _take(self, frame: bytes, connection: Connection) -> None:

@@ -1,5 +1,7 @@
 """Samples in from a device; its participant's heart rate and beats back."""
 
+import asyncio
+
 from fastapi import APIRouter, WebSocket
 
 from insula.dsp.errors import InputError
@@ -23,10 +25,15 @@ async def ingest(
         participant = check_participant(participant)
         connection = Connection(participant, service, address, grant.sees, gather)
         async with subscribed(socket, service.hub, connection):
-            try:
-                async for message in messages(socket, connection):
-                    await connection.take(message)
-            finally:
-                connection.device.close()
+            # A task of its own, so that a frame does not wake every middleware above this route.
+            await asyncio.create_task(_read(socket, connection))
     except InputError as error:
         await refuse(socket, error)
+
+
+async def _read(socket: WebSocket, connection: Connection) -> None:
+    try:
+        async for message in messages(socket, connection):
+            await connection.take(message)
+    finally:
+        connection.close()

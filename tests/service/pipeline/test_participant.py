@@ -14,7 +14,7 @@ from insula.service.pipeline.offline import analyze, blocks
 from insula.service.pipeline.participant import Participant
 from insula.service.pipeline.stage import Stage
 from insula.service.pipeline.stages import STAGES
-from insula.service.signals import Chunk, Recording, Revision, Stream, joined
+from insula.service.signals import Chunk, Recording, Stream
 from insula.service.sources.simulator import WRISTBAND, simulate
 from support.chunking import events_in_chunks, of_type
 from support.service import run_python
@@ -178,13 +178,3 @@ def test_a_second_process_compiles_the_stages_that_it_is_given_into_the_cache(tm
     line = [sys.executable, "-m", "insula.service.pipeline.warm", "OpticsStage"]
     subprocess.run(line, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
     assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbc")} == {"optics"}
-
-
-def test_only_the_chunks_of_one_waveform_on_one_clock_are_joined():
-    ppg, ibi, revision = Stream("ppg", ("a",)), Stream("ibi", ("a",)), Revision(0.0, 5.0)
-    sent = [(ppg, None), (ibi, None), (ppg, None), (ibi, None), (ppg, revision), (ppg, revision)]
-    chunks = [
-        Chunk(stream, np.array([t]), np.ones((1, 1)), revision=revised)
-        for t, (stream, revised) in enumerate(sent)
-    ]
-    assert [chunk.times.tolist() for chunk in joined(chunks)] == [[0, 2], [1], [3], [4, 5]]
