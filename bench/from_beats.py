@@ -1,4 +1,4 @@
-"""What is read from the beats of real recordings: breathing, variability and dropouts."""
+"""What is read from the beats of real recordings: breathing, rates, variability and dropouts."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,15 +9,18 @@ from scipy import signal
 
 from bench.harness import real_data, show
 from insula.dsp.arrays import Array
+from insula.service.config import Config
 from insula.service.events.body import Arousal, Respiration
 from insula.service.events.core import Alert
 from insula.service.events.heart import Hrv
+from insula.service.offline.validation.comparison import compare
 from insula.service.pipeline.alerts import SIGNAL_LOST
 from insula.service.pipeline.body.pulse_breath import PulseBreathStage
 from insula.service.pipeline.heart import BeatStage, HrvStage
 from insula.service.pipeline.offline import analyze
 from insula.service.signals import Chunk
 from insula.service.sources.files import read_recording
+from insula.service.sources.files.tables import reference_for
 
 WINDOW_S, STEP_S = 32, 4
 # A belt's window is no reference if its breaths vary by more than this share of their length.
@@ -55,6 +58,14 @@ def breathing_errors(path: Path) -> Array:
     return np.asarray(np.abs(rates[newest] - true))
 
 
+def implied_rate_error_bpm(path: Path) -> float:
+    """Hold the rate that each interval implies, valid or not, to the nearest true interval's."""
+    pairs = compare(path, read_recording(path), reference_for(path), Config()).insula.beats
+    assert pairs
+    given = pairs.ibi_ms > 0
+    return float(np.nanmean(np.abs(6e4 / pairs.ibi_ms[given] - 6e4 / pairs.true_ibi_ms[given])))
+
+
 def valid_hrv_share(path: Path) -> float:
     events = analyze(read_recording(path), stages=[BeatStage, HrvStage])
     return float(np.mean([event.valid for event in events if isinstance(event, Hrv)]))
@@ -78,6 +89,8 @@ def recordings(folder: str) -> list[Path]:
 
 
 def main() -> None:
+    errors_bpm = [implied_rate_error_bpm(path) for path in recordings("beats/treadmill")]
+    show("  Error of the rate that each interval implies", float(np.mean(errors_bpm)), "BPM")
     for folder in ("breathing/capnobase", "beats/bidmc"):
         errors = [breathing_errors(path) for path in recordings(folder)]
         show("  Valid breathing rates", 100 * np.mean([np.isfinite(e).mean() for e in errors]), "%")

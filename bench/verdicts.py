@@ -1,12 +1,14 @@
-"""How often a model with nothing to learn is validated: `python -m bench.verdicts [CASE...]`.
+"""How often a model with nothing to learn is validated.
+
+`python -m bench.verdicts [--runs N] [CASE...]`
 
 Each case draws simulated features, with a trap that could pass for the labels.
 The evaluator and the thresholds are the product's own. A case is scored as it is, and again with
 its safeguard taken away, to show that the trap is one.
 """
 
-import sys
-from collections.abc import Callable
+import argparse
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
@@ -141,15 +143,19 @@ CASES: tuple[Callable[[Generator, bool], bool], ...] = (
 )
 
 
-def main(*names: str) -> None:
+def main(names: Sequence[str], n_guarded_runs: int) -> None:
     for case in (case for case in CASES if case.__name__ in names or not names):
         for is_guarded in (True, False):
             # Without its safeguard a case passes often, and a pass costs all the permutations.
-            n_runs = N_RUNS if is_guarded else N_RUNS // 5
+            n_runs = n_guarded_runs if is_guarded else N_RUNS // 5
             found = [case(np.random.default_rng(seed), is_guarded) for seed in range(n_runs)]
             what = f"{case.__name__}{'' if is_guarded else ', unguarded'}: passes in {n_runs} runs"
             show(what, 100 * float(np.mean(found)), "%", "5" * is_guarded)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*")
+    parser.add_argument("--runs", type=int, default=N_RUNS)
+    options = parser.parse_args()
+    main(options.cases, options.runs)
