@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 FAILURES = (Error, TimeoutError)
 """What anything here raises when the broker or another node does not answer."""
+UNREACHABLE = "another node is needed for this, and it or the bus does not answer: try again"
 
 TIMEOUT_S = 2.0
 # A node is taken for dead this long after it last renewed its lease. Shorter resumes devices

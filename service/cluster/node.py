@@ -8,13 +8,12 @@ from fastapi import HTTPException
 
 from insula.dsp.errors import InputError
 from insula.service.clock import now
-from insula.service.cluster.bus import FAILURES, TIMEOUT_S, Bus, end
+from insula.service.cluster.bus import FAILURES, TIMEOUT_S, UNREACHABLE, Bus, end
 from insula.service.cluster.directory import Directory
 from insula.service.cluster.members import Members
 from insula.service.cluster.messages import Claim, Mark, Question
 from insula.service.cluster.ownership import Ownership
 from insula.service.cluster.relay import Relay
-from insula.service.cluster.routing import UNREACHABLE
 from insula.service.cluster.tokens import SharedTokens
 from insula.service.cluster.tunnel import Switchboard
 from insula.service.features.recorder import Recorder

@@ -5,7 +5,6 @@ import re
 import secrets
 from collections.abc import Awaitable, Callable
 from contextlib import aclosing, nullcontext, suppress
-from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
 import msgspec
@@ -18,17 +17,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from insula.dsp.errors import InputError
 from insula.service.cluster import lists
-from insula.service.cluster.bus import FAILURES, RENEW_S
+from insula.service.cluster.bus import FAILURES, RENEW_S, UNREACHABLE
 from insula.service.cluster.messages import Call
+from insula.service.cluster.node import Node
 from insula.service.cluster.roster import KEYS_A_NODE
 from insula.service.cluster.tunnel import Switchboard, answers
 from insula.service.names import check_participant
 from insula.service.web.access.policy import participant_in
-
-if TYPE_CHECKING:
-    from insula.service.cluster.node import Node
-
-UNREACHABLE = "another node is needed for this, and it or the bus does not answer: try again"
 
 _STREAM = re.compile(r"\w+ /v1/streams/([0-9]{1,18})")
 _RECORDING = re.compile(r"\w+ /v1/participants/[^/]+/recordings/.+")
@@ -38,7 +33,7 @@ _LATEST_STATE = re.compile(r"GET /v1/participants/[^/]+/state")
 
 
 class Routing:
-    def __init__(self, app: ASGIApp, node: "Node") -> None:
+    def __init__(self, app: ASGIApp, node: Node) -> None:
         self._app, self._node, self._bus = app, node, node.bus
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -138,10 +133,10 @@ class Routing:
         held = {
             node: msgspec.json.decode(response.body)
             for node, response in responses.items()
-            if response and response.status_code == 200
+            if response.status_code == 200
         }
         if not held:
-            return responses[self._bus.node] or JSONResponse({"detail": UNREACHABLE}, 503)
+            return responses[self._bus.node]
         return JSONResponse(lists.merge(call.path, held, self._node.node_of))
 
     async def _erase(self, participant: str, call: Call) -> Response:
@@ -152,10 +147,7 @@ class Routing:
         home = await self._node.ownership.home_of(participant, is_command=False)
         answered = await self._ask([home], call)
         answered |= await self._ask([node for node in await self._nodes() if node != home], call)
-        responses = [
-            response or JSONResponse({"detail": UNREACHABLE}, 503) for response in answered.values()
-        ]
-        worst = max(responses, key=lambda each: (each.status_code != 404, each.status_code))
+        worst = max(answered.values(), key=lambda each: (each.status_code != 404, each.status_code))
         if worst.status_code < 500 and (n_away := await self._node.members.others_than(answered)):
             raise HTTPException(
                 503,
@@ -164,13 +156,13 @@ class Routing:
             )
         return worst
 
-    async def _ask(self, nodes: list[int], call: Call) -> dict[int, Response | None]:
-        async def whole(node: int) -> Response | None:
+    async def _ask(self, nodes: list[int], call: Call) -> dict[int, Response]:
+        async def whole(node: int) -> Response:
             with suppress(*FAILURES):
                 start, *rest = [message async for message in answers(self._bus, node, call)]
                 body = b"".join(message.get("body", b"") for message in rest)
                 return Response(body, start["status"], media_type="application/json")
-            return None
+            return JSONResponse({"detail": UNREACHABLE}, 503)
 
         return dict(zip(nodes, await asyncio.gather(*map(whole, nodes)), strict=True))
 
