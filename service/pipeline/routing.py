@@ -1,19 +1,17 @@
 """Which stages are fed each kind, which are ticked and watched, and which hear each event."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import lru_cache
 
 from insula.service.events.base import Event
 from insula.service.pipeline.stage import Stage
 from insula.service.signals import KINDS, Kind
 
-Stages = tuple[type[Stage], ...]
-
 
 class Routing:
     """Names each stage by its place in the chain, so that many participants can share one."""
 
-    def __init__(self, stages: Stages, connected: frozenset[Kind]) -> None:
+    def __init__(self, stages: Sequence[type[Stage]], connected: frozenset[Kind]) -> None:
         self.active = {n: s for n, s in enumerate(stages) if not s.kinds or s.kinds & connected}
         feeders = self._overriding("feed").items()
         self.readers = {k: [n for n, s in feeders if k in (s.reads or s.kinds)] for k in KINDS}
@@ -36,4 +34,4 @@ class _Hearers(dict[type[Event], list[int]]):
         return self.setdefault(type_, places)
 
 
-routing_of: Callable[[Stages, frozenset[Kind]], Routing] = lru_cache(maxsize=256)(Routing)
+routing_of = lru_cache(maxsize=256)(Routing)

@@ -8,12 +8,13 @@ from typing import Any
 
 from websockets.http11 import Request
 
-from insula.service.web.keepalive import PatientProtocol
+from insula.service.web.corking import CorkingProtocol
 
 # The name of `GatheringProtocol.gather` among the extensions of a socket's scope.
 GATHER = "insula.gather"
-# The time from one burst to the next. Longer costs less CPU, and delays each reading by more.
-BURST_S = 0.01
+# A burst comes when this many sockets are due, or this long after the last one. More in a burst
+# cost less CPU each, and wait longer for their readings.
+FULL_BURST, BURST_S = 12, 0.025
 # Nothing is held for longer than this, nor more than this.
 LONGEST_HOLD_S, MOST_HELD_BYTES = 1.0, 16_384
 
@@ -26,17 +27,20 @@ class Bursts:
 
     def __init__(self) -> None:
         self._due: dict[_Read, None] = {}
-        self._next_at = -math.inf
+        self._last_at = 0.0
+        self._next: asyncio.TimerHandle | None = None
         self._deadlines: dict[_Read, float] = {}
         """Of the sockets that hold frames, the soonest first. A timer for each would cost more."""
         self._is_sweeping = False
 
     def join(self, read: _Read, loop: asyncio.AbstractEventLoop) -> None:
         """Call `read` in the next burst."""
-        if not self._due:
-            self._next_at = max(self._next_at + BURST_S, loop.time())
-            loop.call_at(self._next_at, self._burst, loop)
         self._due[read] = None
+        if self._next is None:
+            self._next = loop.call_at(self._last_at + BURST_S, self._burst, loop)
+        elif len(self._due) >= FULL_BURST:
+            self._next.cancel()
+            self._burst(loop)
 
     def wait(self, read: _Read, loop: asyncio.AbstractEventLoop) -> None:
         """Call `read` within the longest hold."""
@@ -45,22 +49,24 @@ class Bursts:
             self._sweep(loop)
 
     def _burst(self, loop: asyncio.AbstractEventLoop) -> None:
-        reads, self._due = self._due, {}
+        reads, self._due, self._next, self._last_at = self._due, {}, None, loop.time()
         for read in reads:
             self._deadlines.pop(read, None)
             loop.call_soon(read)
 
     def _sweep(self, loop: asyncio.AbstractEventLoop) -> None:
         self._is_sweeping = False
-        for read, deadline in self._deadlines.items():
+        while self._deadlines and not self._is_sweeping:
+            read, deadline = next(iter(self._deadlines.items()))
             if deadline > loop.time():
                 self._is_sweeping = True
                 loop.call_at(deadline + BURST_S, self._sweep, loop)
-                return
-            self.join(read, loop)
+            else:
+                del self._deadlines[read]
+                self.join(read, loop)
 
 
-class GatheringProtocol(PatientProtocol):
+class GatheringProtocol(CorkingProtocol):
     def __init__(self, bursts: Bursts, **arguments: Any) -> None:
         super().__init__(**arguments)
         self._bursts = bursts

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
 
 from fastapi import WebSocket, WebSocketDisconnect, status
@@ -11,6 +11,7 @@ from insula.dsp.errors import InputError
 from insula.service.limits import MAX_MESSAGES_PER_S
 from insula.service.live.hub import Hub, Subscriber
 from insula.service.sources.frames import error_frame
+from insula.service.web.corking import MORE
 
 # A sender may run this many seconds' worth of messages ahead of the limit.
 BURST_S = 10
@@ -30,9 +31,12 @@ async def refuse(socket: WebSocket, error: InputError) -> None:
 
 @asynccontextmanager
 async def subscribed(socket: WebSocket, hub: Hub, subscriber: Subscriber) -> AsyncIterator[None]:
+    def send(text: str) -> Awaitable[None]:
+        return socket.send({"type": "websocket.send", "text": text, MORE: len(subscriber) > 0})
+
     async def write() -> None:
         with suppress(WebSocketDisconnect, RuntimeError):
-            await subscriber.pump(socket.send_text)
+            await subscriber.pump(send)
 
     hub.subscribe(subscriber)
     writer = asyncio.create_task(write())

@@ -1,15 +1,19 @@
 import asyncio
-import socket
 from contextlib import asynccontextmanager
 from functools import partial
 
 import pytest
-import uvicorn
-from websockets.asyncio.client import connect
 
 from insula.service.web import gathering
-from insula.service.web.gathering import GATHER, MOST_HELD_BYTES, Bursts, GatheringProtocol
+from insula.service.web.gathering import (
+    FULL_BURST,
+    GATHER,
+    MOST_HELD_BYTES,
+    Bursts,
+    GatheringProtocol,
+)
 from support.live import until
+from support.sockets import linked
 
 
 class Route:
@@ -28,23 +32,16 @@ class Route:
 @asynccontextmanager
 async def holding_a_frame():
     """Yield a route that gathers for an hour, and its client, whose frame "first" has come."""
-    route, protocol = Route(), partial(GatheringProtocol, Bursts())
-    server = uvicorn.Server(uvicorn.Config(route, ws=protocol, lifespan="off", log_config=None))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        serving = asyncio.create_task(server.serve([listener]))
-        url = f"ws://127.0.0.1:{listener.getsockname()[1]}"
-        async with connect(url, proxy=None, compression=None) as client:
-            await client.send("at once")
-            await until(lambda: route.heard)
-            route.heard.clear()
-            route.gather(3600)
-            await client.send("first")
-            (link,) = server.server_state.connections
-            await until(lambda: link._held or route.heard)
-            yield route, client
-            route.gather(-3600)
-        server.should_exit = True
-        await serving
+    route = Route()
+    async with linked(route, partial(GatheringProtocol, Bursts())) as (link, client):
+        await client.send("at once")
+        await until(lambda: route.heard)
+        route.heard.clear()
+        route.gather(3600)
+        await client.send("first")
+        await until(lambda: link._held or route.heard)
+        yield route, client
+        route.gather(-3600)
 
 
 async def more_follows_when_due(route, client):
@@ -83,3 +80,22 @@ def test_a_frame_that_nothing_follows_is_read_all_the_same():
             assert await until(lambda: route.heard) == ["first"]
 
     asyncio.run(scenario())
+
+
+def test_a_burst_waits_until_it_is_full_and_reads_each_socket_once(monkeypatch):
+    monkeypatch.setattr(gathering, "BURST_S", 3600)
+    bursts, read = Bursts(), []
+    reads = [partial(read.append, number) for number in range(FULL_BURST)]
+
+    async def scenario():
+        loop = asyncio.get_running_loop()
+        bursts._burst(loop)
+        for each in 2 * reads[:-1]:
+            bursts.join(each, loop)
+            await asyncio.sleep(0)
+        assert not read
+        bursts.join(reads[-1], loop)
+        await until(lambda: read)
+
+    asyncio.run(scenario())
+    assert read == list(range(FULL_BURST))
