@@ -1,7 +1,7 @@
 """One participant's stages, in order, and the events that pass between them."""
 
 import math
-from collections.abc import Collection, Hashable, Iterable, Set
+from collections.abc import Collection, Iterable, Set
 
 from insula.service.events.base import Event
 from insula.service.pipeline.context import Context
@@ -25,8 +25,8 @@ class Chain:
         time: Timekeeper,
         intakes: Collection[Intake],
     ) -> None:
-        self.runners = [Runner(stage, context) for stage in stages]
-        self._stages: Hashable = tuple(runner.stage_type for runner in self.runners)
+        self._stages = tuple(stages)
+        self.runners = [Runner(stage, context) for stage in self._stages]
         self.state = StateKeeper()
         self.seq = 0
         self.steered: Collection[type[Event]] = ()
