@@ -148,8 +148,8 @@ class ArousalTracker:
         )
 
     def _read_motion(self, t: float) -> None:
-        if row := self._history.motion.last(t - 1, t):
-            _, intensity_g, sustained = row
+        if rows := self._history.motion.recent(t - 1, t):
+            _, intensity_g, sustained = rows[-1]
         else:
             intensity_g, sustained = 0.0, self._pulse_shows_exercise(t)
         self._motion_g.add(intensity_g)
@@ -161,20 +161,20 @@ class ArousalTracker:
 
     def _pulse_shows_exercise(self, t: float) -> bool:
         """With no accelerometer, the strides that shake the pulse sensor stand in for one."""
-        row = self._history.exercise.last(t - 2, t)
-        return bool(row and row[1])
+        rows = self._history.exercise.recent(t - 2, t)
+        return bool(rows and rows[-1][1])
 
     def _read_heart(self, t: float) -> tuple[float, float]:
         """Return the log of heart rate, and how much it should count."""
         span = t - LATE_S - 1, t - LATE_S
-        beats = self._history.beats.column(1, *span)
+        beats = self._history.beats.recent(*span)
         if beats:
             self._beat_s = t
-        if intervals_ms := [ibi_ms for ibi_ms in beats if ibi_ms > 0]:
+        if intervals_ms := [ibi_ms for _, ibi_ms in beats if ibi_ms > 0]:
             bpm, weight = 60_000 * len(intervals_ms) / sum(intervals_ms), 1.0
-        elif rate := self._history.hr.last(*span):
+        elif rates := self._history.hr.recent(*span):
             has_beats = t - self._beat_s < HEART_S
-            bpm, weight = rate[1], SPECTRUM_WEIGHT if has_beats else 1.0
+            bpm, weight = rates[-1][1], SPECTRUM_WEIGHT if has_beats else 1.0
         else:
             return 0.0, 0.0
         self._heart_s = t
@@ -182,7 +182,7 @@ class ArousalTracker:
 
     def _read_skin(self, t: float) -> tuple[float, float]:
         """Return the log of how sharply conductance bends, and how much it should count."""
-        values_us = self._history.eda.column(1, t - 1, t)
+        values_us = [value_us for _, value_us in self._history.eda.recent(t - 1, t)]
         level_us = sum(values_us) / len(values_us) if values_us else math.nan
         log_level, weight = (math.log(level_us), 1.0) if level_us > 0 else (0.0, 0.0)
         self._level.add(log_level, weight)

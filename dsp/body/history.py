@@ -34,6 +34,8 @@ class Track:
     Rows older than `keep_s` are dropped, and so are those that a clock going back leaves ahead.
     """
 
+    __slots__ = ("_flat", "_full_at_s", "_pack", "_width", "keep_s", "newest_s")
+
     def __init__(self, n_values: int, keep_s: float = HISTORY_S) -> None:
         self.keep_s = keep_s
         self.newest_s = self._full_at_s = -math.inf
@@ -56,18 +58,18 @@ class Track:
     def between(self, start_s: float, end_s: float) -> Array:
         """Return the rows with `start_s` <= time < `end_s`."""
         values = self._cut(start_s, end_s)
-        return np.ndarray((len(values) // self._width, self._width), buffer=values)
+        return np.ndarray((len(values) // self._width, self._width), float, values)
 
-    def column(self, index: int, start_s: float, end_s: float) -> Sequence[float]:
-        """Return one column of those rows."""
-        return self._cut(start_s, end_s)[index :: self._width]
-
-    def last(self, start_s: float, end_s: float) -> Sequence[float]:
-        """Return the last of those rows, or nothing. It is quick for a recent span."""
-        flat, at = self._flat, len(self._flat) - self._width
-        while at >= 0 and flat[at] >= end_s:
-            at -= self._width
-        return flat[at : at + self._width] if at >= 0 and flat[at] >= start_s else ()
+    def recent(self, start_s: float, end_s: float) -> list[Sequence[float]]:
+        """As `between`, but quicker for a few rows among the newest."""
+        flat, width = self._flat, self._width
+        rows: list[Sequence[float]] = []
+        at = len(flat) - width
+        while at >= 0 and (t := flat[at]) >= start_s:
+            if t < end_s:
+                rows.insert(0, flat[at : at + width])
+            at -= width
+        return rows
 
     def clip(self, start_s: float, end_s: float) -> "Track":
         """Return a copy of one span."""
@@ -92,7 +94,7 @@ def _packer(width: int) -> Callable[..., bytes]:
     return struct.Struct(f"{width}d").pack
 
 
-@dataclass
+@dataclass(slots=True)
 class History:
     """Only what was valid is kept. A row that sums up a second is stamped with its middle."""
 

@@ -52,5 +52,5 @@ def _measure(
     run_sos(band, pulse)
     mean, low, high, deviation = summarise(pulse)
     hysteresis = TURN_SHARE * max(high - low, last_range)
-    n_pulses = follow_rises(course, times, pulse[:, 0], 0.0, hysteresis, found)
+    n_pulses = follow_rises(course, times, pulse.ravel(), 0.0, hysteresis, found)
     return mean, low, high, deviation, n_pulses

@@ -33,7 +33,7 @@ class Sweeps(Feature):
     def on_events(self, participant: str, events: list[Event]) -> None:
         for event in events:
             # One that was given up has no steps, and replaces nothing.
-            if isinstance(event, Resonance) and event.done and event.steps:
+            if type(event) is Resonance and event.done and event.steps:
                 self._unsaved.put(participant, event)
 
     async def erase(self, participant: str) -> None:

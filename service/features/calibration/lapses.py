@@ -113,9 +113,9 @@ class Lapses(Feature):
         if not (watched := self._watched.get(participant)):
             return
         for event in events:
-            if isinstance(event, Prediction):
+            if type(event) is Prediction:
                 self._judge(watched, event)
-            elif isinstance(event, Marker) and is_stimulus(event.label):
+            elif type(event) is Marker and is_stimulus(event.label):
                 watched.stimuli.append(event)
 
     async def erase(self, participant: str) -> None:

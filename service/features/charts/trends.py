@@ -31,13 +31,16 @@ class Trend:
 
     def add(self, t: float, value: float) -> None:
         step = math.floor(t / STEP_S)
-        n_new = step - self._last_step
-        if not (self.values and 0 <= n_new < N_STEPS):
+        if step != self._last_step or not self.values:
+            self._advance_to(step)
+        self.values[-1] = value
+
+    def _advance_to(self, step: int) -> None:
+        n_new, self._last_step = step - self._last_step, step
+        if not (self.values and 0 < n_new < N_STEPS):
             self.values, n_new = array("f"), 1
-        if n_new:
-            self.values.extend([math.nan] * n_new)
-            del self.values[:-N_STEPS]
-        self.values[-1], self._last_step = value, step
+        self.values.extend([math.nan] * n_new)
+        del self.values[:-N_STEPS]
 
 
 class Trends(Feature):
@@ -52,7 +55,7 @@ class Trends(Feature):
     def on_events(self, participant: str, events: list[Event]) -> None:
         for event in events:
             if (measure := CHARTED.get(type(event))) and getattr(event, measure.flag):
-                self._trends[participant][event.type].add(event.t, getattr(event, measure.field))
+                self._trends[participant][measure.event].add(event.t, getattr(event, measure.field))
 
     def on_leave(self, participant: str) -> None:
         self._trends.pop(participant, None)

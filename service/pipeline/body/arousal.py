@@ -110,7 +110,7 @@ class ArousalStage(Stage):
 
     def _has_signal(self, t: float) -> bool:
         others = self._history.resp, self._history.pupil
-        return self._has_heart_or_skin() or any(track.last(t - 1, t) for track in others)
+        return self._has_heart_or_skin() or any(track.recent(t - 1, t) for track in others)
 
     def _read(self, t: float, comparison: Comparison, obstacle: str) -> Arousal | None:
         if personal := self._personal.arousal:

@@ -12,7 +12,7 @@ from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
 from insula.service.events.body import Eda, Motion, Surge
 from insula.service.events.heart import BEAT_KINDS, Beat
-from insula.service.pipeline.body.seconds import trust
+from insula.service.pipeline.body.seconds import SIGNALS, trust
 from insula.service.pipeline.context import Context
 from insula.service.pipeline.stage import Block, Stage
 
@@ -44,6 +44,10 @@ class SurgeStage(Stage):
         self._moving_g: _Points = deque(maxlen=HELD)
         self._read_at_s = -math.inf
 
+    @classmethod
+    def warm(cls) -> None:
+        SurgeMeter().process(60.0, 1.0, is_moving=False)
+
     def feed(self, block: Block) -> Iterable[Event]:
         for t, bpm in zip(block.times.tolist(), block.values[:, 0].tolist(), strict=True):
             if 60_000 / LONGEST_MS <= bpm <= 60_000 / SHORTEST_MS:
@@ -53,31 +57,38 @@ class SurgeStage(Stage):
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Beat) and event.valid:
             self._ibi_ms.append((event.t, event.ibi_ms))
-        elif isinstance(event, Eda) and event.valid:
-            self._eda_us.append((event.t, event.level_us))
         elif isinstance(event, Motion) and event.intensity_g > MOVING_G:
             self._moving_g.append((event.t, event.intensity_g))
+        elif isinstance(event, Eda) and event.valid:
+            self._eda_us.append((event.t, event.level_us))
         return ()
 
     def tick(self, t: float) -> Iterable[Event]:
         if self.context.flowing.isdisjoint(Surge.kinds):
             return ()
-        is_moving = bool(_between(self._moving_g, t - AFTER_MOVING_S, t))
-        eda_us = next(iter(_between(self._eda_us, t - 1, t)), math.nan)
+        is_moving = not math.isnan(_newest(self._moving_g, t - AFTER_MOVING_S, t))
+        eda_us = _newest(self._eda_us, t - 1, t)
         level, has_heart, has_skin = self._meter.process(self._bpm(t), eda_us, is_moving)
-        if has_heart or has_skin:
+        if signals := SIGNALS[has_heart][has_skin]:
             self._read_at_s = t
-        lack = Reason.WARMING_UP if self._read_at_s == -math.inf else Reason.NO_SIGNAL
-        reason = Reason.MOTION if is_moving else lack if t - self._read_at_s > BRIDGED_S else ""
-        signals = "+".join(["heart"] * has_heart + ["skin"] * has_skin)
+        reason = Reason.MOTION if is_moving else "" if signals else self._lack(t)
         return [Surge(t=t, level=round(level, 3), signals=signals, **trust(reason))]
+
+    def _lack(self, t: float) -> str:
+        if self._read_at_s == -math.inf:
+            return Reason.WARMING_UP
+        return Reason.NO_SIGNAL if t - self._read_at_s > BRIDGED_S else ""
 
     def _bpm(self, t: float) -> float:
         """Beats are quicker than a device's own rate, which is a mean, so the two are not mixed."""
         if self.context.flowing.isdisjoint(BEAT_KINDS):
-            return next(iter(_between(self._stated_bpm, t - STATED_S, t)), math.nan)
+            return _newest(self._stated_bpm, t - STATED_S, t)
         ibi_ms = _between(self._ibi_ms, t - LATE_S - BEATS_S, t - LATE_S)
         return 60_000 * len(ibi_ms) / sum(ibi_ms) if ibi_ms else math.nan
+
+
+def _newest(points: _Points, start_s: float, end_s: float) -> float:
+    return found[0] if points and (found := _between(points, start_s, end_s)) else math.nan
 
 
 def _between(points: _Points, start_s: float, end_s: float) -> list[float]:

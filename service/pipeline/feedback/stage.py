@@ -38,6 +38,8 @@ class ProgrammeStage(Stage):
     def hear(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Marker):
             return self._mark(event) if event.label.startswith(SPAN_PREFIX) else ()
+        if not (self._programme.open_turns or self._programme.run):
+            return ()
         if isinstance(event, Arousal) and event.valid:
             for turn in self._programme.open_turns:
                 if turn.holds(event.t):

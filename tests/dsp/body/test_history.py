@@ -31,9 +31,11 @@ def test_a_clip_outlasts_its_history():
     assert clip.hr.between(0, 10).tolist() == [[2, 70], [3, 70]]
 
 
-def test_the_last_row_of_a_span_is_the_last_of_those_between():
+def test_the_recent_rows_of_a_span_are_those_between_its_ends():
     track = Track(1)
-    assert not track.last(0, 1)
+    assert not track.recent(0, 1)
     track.extend(np.array([1.0, 2, 2, 3, 7]), np.arange(5.0))
     for start_s, end_s in product(range(9), repeat=2):
-        assert list(track.last(start_s, end_s)) == list(track.between(start_s, end_s)[-1:].flat)
+        assert (
+            list(map(list, track.recent(start_s, end_s))) == track.between(start_s, end_s).tolist()
+        )
