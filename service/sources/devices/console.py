@@ -38,9 +38,8 @@ class _Uplink(Link):
 
     def __init__(self, bridge: "Console", participant: str, url: str, token: str | None) -> None:
         """With no participant, the service takes the token's own, or else `default`."""
-        super().__init__(
-            url, "/v1/ingest", {"participant": participant} if participant else {}, token
-        )
+        wearer = {"participant": participant} if participant else {}
+        super().__init__(url, "/v1/ingest", wearer | {"eeg_bands": "true"}, token)
         self._bridge = bridge
         self._unsent: deque[Frame] = deque(maxlen=MOST_UNSENT_FRAMES)
         self._has_unsent = asyncio.Event()
@@ -63,7 +62,7 @@ class _Uplink(Link):
         try:
             while True:
                 frame = json.loads(await socket.recv())
-                if frame["type"] in ("heart_rate", "beat"):
+                if frame["type"] in ("heart_rate", "beat", "eeg_bands"):
                     self._bridge.hear(frame)
                 elif frame["type"] == "error":
                     self._receive(frame)
@@ -100,8 +99,7 @@ class Console(Bridge):
             raise InputError(f"--to {self._url}: give the service's http address.") from error
         self._uplink.on("link", self._on_link)
         self._uplink.on("error", self._on_error)
-        self._reading: dict[str, Any] = {}
-        self._read_at = -math.inf
+        self._readings: dict[str, tuple[float, dict[str, Any]]] = {}
         self._n_samples: Counter[int] = Counter()
         self._looks: deque[tuple[float, Counter[int]]] = deque(maxlen=RATE_LOOKS)
         self._is_terminal, self._drawn = sys.stdout.isatty(), ""
@@ -127,9 +125,9 @@ class Console(Bridge):
             self._redraw("")
 
     def hear(self, event: dict[str, Any]) -> None:
-        if event["type"] == "heart_rate":
-            self._reading, self._read_at = event, time.monotonic()
-        self.on_reading(event)
+        self._readings[event["type"]] = time.monotonic(), event
+        if event["type"] != "eeg_bands":
+            self.on_reading(event)
 
     def _forward(self, frame: Frame) -> None:
         if isinstance(frame, Samples):
@@ -145,7 +143,7 @@ class Console(Bridge):
 
     def _on_link(self, is_up: bool) -> None:
         self._noticed.clear()
-        self._read_at = -math.inf
+        self._readings.clear()
         if is_up:
             wearer = f", as participant {self._participant}" if self._participant else ""
             self.notice(f"Sending to {self._url}{wearer}.")
@@ -198,9 +196,19 @@ class Console(Bridge):
         if not self._uplink.connected:
             return "not sending"
         if not has_pulse:
-            return "sending"
-        if now - self._read_at > STALE_S:
+            if not (bands := self._fresh("eeg_bands", now)):
+                return "sending"
+            return f"EEG quality {bands['quality']:.2f}" if bands["valid"] else f"EEG {_why(bands)}"
+        if not (rate := self._fresh("heart_rate", now)):
             return "-- BPM, waiting for a reading"
-        if not self._reading["valid"]:
-            return f"-- BPM, {self._reading['reason'].replace('_', ' ')}"
-        return f"{self._reading['bpm']:.0f} BPM, quality {self._reading['quality']:.2f}"
+        if not rate["valid"]:
+            return f"-- BPM, {_why(rate)}"
+        return f"{rate['bpm']:.0f} BPM, quality {rate['quality']:.2f}"
+
+    def _fresh(self, type_: str, now: float) -> dict[str, Any]:
+        read_at, reading = self._readings.get(type_, (-math.inf, {}))
+        return reading if now - read_at <= STALE_S else {}
+
+
+def _why(reading: dict[str, Any]) -> str:
+    return str(reading["reason"]).replace("_", " ")

@@ -11,6 +11,7 @@ import pytest
 import serial
 
 from insula.dsp.errors import InputError
+from insula.dsp.simulate.eeg import eeg
 from insula.service.pipeline.offline import analyze
 from insula.service.sources.devices import Address, ble, driver_module
 from insula.service.sources.devices.bridge import UnavailableError
@@ -77,6 +78,27 @@ def test_printed_lines_give_the_readings_of_the_file_through_noise_and_unpluggin
             expected[0][0], abs=2
         )
     assert command.process.returncode == 0
+    board.unplug()
+
+
+def test_the_live_line_of_a_device_with_only_eeg_gives_its_quality(service, tmp_path):
+    brain = eeg(60, np.random.default_rng(0), rate_hz=128, channels=["Cz"], blinks_per_min=0)
+    lines = [f"millis={n / 0.128:.1f} eeg={uv:.1f}\n" for n, (uv,) in enumerate(brain.samples)]
+    board = SerialBoard(tmp_path / "port")
+    with connecting(
+        "serial", board.port, "--to", service.url, "--participant", unique()
+    ) as command:
+        command.says("Found")
+        start_s, n_sent = time.monotonic(), 0
+
+        def has_quality():
+            nonlocal n_sent
+            due = lines[n_sent : int(128 * (time.monotonic() - start_s))]
+            board.write("".join(due).encode())
+            n_sent += len(due)
+            return any("EEG quality" in line for line in command.lines)
+
+        wait_for(has_quality)
     board.unplug()
 
 
