@@ -11,6 +11,7 @@ import httpx
 from support.clients import tool
 from support.cluster import free_port, is_listening
 from support.service import wait_for
+from support.tls import certify
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
@@ -36,9 +37,7 @@ def run(name, *arguments, **environment):
 def running_proxy(folder, node_urls):
     """Yield nginx's URL, and a context that trusts it. It logs to `log` in the folder."""
     (folder / "tls").mkdir()
-    cert, key, port = folder / "tls/cert.pem", folder / "tls/key.pem", free_port()
-    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
-    run("openssl", *request.split(), "-out", cert, "-keyout", key)
+    (cert, _), port = certify(folder / "tls"), free_port()
     a, b = (httpx.URL(url).netloc.decode() for url in node_urls)
     changes = {
         "/tmp/": f"{folder}/",

@@ -2,7 +2,6 @@ import asyncio
 import os
 import re
 import ssl
-import subprocess
 from contextlib import ExitStack
 
 import httpx
@@ -14,6 +13,7 @@ from insula.service.limits import MAX_SOCKETS_PER_LIMITED_TOKEN
 from insula.service.store import Store
 from insula.service.web.access.tokens import Keyring, digest_of, new_token
 from support.service import Socket, insula, running_service
+from support.tls import certify
 
 GAME = "http://localhost:5173"
 SOCKETS = ["/v1/events", "/v1/ingest", "/v1/participants/{participant}/waveforms"]
@@ -213,13 +213,7 @@ def test_any_address_but_loopback_needs_tokens(tmp_path, host, needed):
 
 
 def test_tls(tmp_path):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    request = (
-        "openssl req -x509 -newkey ed25519 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run(
-        [*request.split(), "-out", cert, "-keyout", key], check=True, capture_output=True
-    )
+    cert, key = certify(tmp_path)
     with running_service(tmp_path, "--tls-cert", cert, "--tls-key", key) as service:
         trust = ssl.create_default_context(cafile=cert)
         assert service.url.startswith("https://")
