@@ -23,16 +23,21 @@ def fast_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
+def inlined(function: _Function) -> _Function:
+    """A step of one kernel: it is compiled only as part of that one, and with its arithmetic."""
+    return _compiled(function, inline="always")
+
+
 def was_compiled(function: Callable[..., object]) -> bool:
     """Whether this process had to compile a kernel, for want of it in the cache."""
     return bool(cast(Any, function).stats.cache_misses)
 
 
-def _compiled(function: _Function, fastmath: set[str] | bool) -> _Function:
+def _compiled(function: _Function, **options: object) -> _Function:
     import numba  # Half a second, which a process that only needs the types is spared.
 
     compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True
+        cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
     )
     return cast(_Function, compile_(function))
 

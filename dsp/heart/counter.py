@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insula.dsp.arrays import Array, fast_kernel
+from insula.dsp.arrays import Array, fast_kernel, inlined
 from insula.dsp.heart.layers import convolve
 from insula.dsp.heart.motion import EMPHASIS, Floats, dot
-from insula.dsp.heart.windows import RATE_HZ, WINDOW
+from insula.dsp.heart.windows import HISTORY, RATE_HZ, WINDOW
 
 COUNTER_FILE = "pulse_counter.npz"
 
@@ -33,6 +33,10 @@ class CounterWeights(NamedTuple):
     score: Floats
 
 
+# The fields of a `Count`, as a kernel gives them.
+Tally = tuple[float, float, float, float]
+
+
 class Count(NamedTuple):
     """What lies between the first and the last sure pulse of a window."""
 
@@ -49,14 +53,17 @@ class Count(NamedTuple):
         return 60 * self.intervals / self.span_s
 
 
-def count_pulses(wave: Floats, weights: CounterWeights) -> Count:
-    """Count in the `WINDOW` samples that `upright` gives."""
-    return Count(*_tally(_chances(wave, *weights)))
+@inlined
+def count_pulses(wave: Floats, embed: Floats, layers: Floats, score: Floats) -> Tally:
+    """Count in the `WINDOW` samples that `upright` writes."""
+    chances = np.empty(WINDOW)
+    _chances(wave, embed, layers, score, chances)
+    return _tally(chances)
 
 
 @fast_kernel
-def upright(emphasised: Floats) -> tuple[Floats, float]:
-    """Return the newest window's slope at unit power, with pulses up; and its skewness.
+def upright(emphasised: Floats, wave: Floats) -> float:
+    """Write the newest window's slope at unit power, with pulses up, and return its skewness.
 
     A pulse rises faster than it falls, so its slope is skewed.
     """
@@ -68,27 +75,31 @@ def upright(emphasised: Floats) -> tuple[Floats, float]:
     skewness = 0.0
     for value in slope[-2 * WINDOW :]:
         skewness += min(max(scale * value, -3.0), 3.0) ** 3 / (2 * WINDOW)
-    return slope[-WINDOW:] * np.float32(scale if skewness >= 0 else -scale), abs(skewness)
+    gain = np.float32(scale if skewness >= 0 else -scale)
+    for index in range(WINDOW):
+        wave[index] = gain * slope[HISTORY - WINDOW + index]
+    return abs(skewness)
 
 
-@fast_kernel
-def _chances(wave: Floats, embed: Floats, layers: Floats, score: Floats) -> Array:
+@inlined
+def _chances(wave: Floats, embed: Floats, layers: Floats, score: Floats, chances: Array) -> None:
     taps = np.ones((WINDOW, N_TAPS + 1), np.float32)
     for index in range(WINDOW):
         for tap in range(N_TAPS):
             source = index + tap - N_TAPS // 2
             taps[index, tap] = wave[source] if 0 <= source < WINDOW else 0
-    hidden = np.maximum(np.dot(taps, embed), np.float32(0))
+    hidden = np.dot(taps, embed)
+    values = hidden.ravel()
+    for n in range(len(values)):
+        values[n] = max(values[n], np.float32(0))
     convolve(hidden, layers, FIRST_STEP)
     logits = np.dot(hidden, score[:-1])
-    chances = np.empty(WINDOW)
     for index in range(WINDOW):
         chances[index] = 1 / (1 + np.exp(-logits[index, 0] - score[-1, 0]))
-    return chances
 
 
-@fast_kernel
-def _tally(chances: Array) -> tuple[float, float, float, float]:
+@inlined
+def _tally(chances: Array) -> Tally:
     """Gather the chances from each trough to the next into one pulse, sure or not."""
     first = last = interval = change = total = doubt = intervals = variance = 0.0
     chance = moment = 0.0

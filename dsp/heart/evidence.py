@@ -7,11 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from insula.dsp.arrays import Array, Indices, fast_kernel
+from insula.dsp.arrays import Array, fast_kernel, inlined
 from insula.dsp.design import tukey
-from insula.dsp.heart.counter import COUNTER_FILE, Count, CounterWeights, count_pulses, upright
+from insula.dsp.heart.counter import (
+    COUNTER_FILE,
+    Count,
+    CounterWeights,
+    Tally,
+    count_pulses,
+    upright,
+)
 from insula.dsp.heart.layers import shipped_arrays
-from insula.dsp.heart.loudness import Loudness
+from insula.dsp.heart.loudness import loudness
 from insula.dsp.heart.motion import N_LAGS, N_REGRESSORS, Floats, cancel, dot, level
 from insula.dsp.heart.windows import HISTORY, N_AXES, RATE_HZ, WINDOW, WINDOW_S, Window
 
@@ -48,13 +55,16 @@ _LOOKUP = np.array(
             for spectrum, multiple in _READINGS
         ]
         for n in range(FIRST_BIN, FIRST_BIN + N_RATES)
-    ]
+    ],
+    np.uint16,
 )
 # Times a power spectrum, a row gives the autocorrelation one beat on: all harmonics at once.
 _COMBS = np.cos(2 * np.pi * np.outer(STEP_BPM / GRID_BPM, np.arange(_N_BINS))).astype(np.float32)
 _COMBED = (MIXED, ACC)
 # The last two features of a rate set it against the count of pulses.
 N_LOCAL = len(_READINGS) + len(_COMBED) + 2
+# Of the whole window: five of its spectra, its share with acceleration, four of its loudness, and
+# five of its pulses.
 N_OVERALL = 15
 # A count's rate is this uncertain even with every pulse found: pulses trail their beats.
 COUNT_BPM = 2.0
@@ -87,9 +97,7 @@ class Evidence(NamedTuple):
 
     def shape(self, bpm: float) -> float:
         """Return the size of a rate's second and third harmonics, against that of its first."""
-        rate, at = min(max(round(bpm / STEP_BPM) - FIRST_BIN, 0), N_RATES - 1), self.local.item
-        harmonics = at(rate, _SECOND) ** 4 + at(rate, _THIRD) ** 4
-        return math.sqrt((harmonics + _TINY) / (at(rate, _FIRST) ** 4 + _TINY))
+        return _shape(self.local, bpm)
 
 
 class Examiner:
@@ -97,40 +105,39 @@ class Examiner:
 
     def __init__(self, counter: CounterWeights | None = None) -> None:
         self._counter = counter or CounterWeights(**shipped_arrays(COUNTER_FILE))
-        self._loudness = Loudness()
+        self._sizes = np.zeros(3)
 
     def forget_size(self) -> None:
         """Take the wave's size from now on as the usual one."""
-        self._loudness = Loudness()
+        self._sizes[:] = 0
 
     def examine(self, window: Window, has_pulse: bool = True) -> Evidence:
-        rows, burst_gain, history_share, log_size = level(window.ppg, window.acc)
-        steady = cancel(rows, HISTORY)
-        views = _views(rows, cancel(rows, WINDOW), steady, _TAPERS)
-        local, overall, channel = _describe(fft.rfft(views), _LOOKUP, _COMBS)
-        slope, skewness = upright(steady[channel])
-        count = count_pulses(slope, self._counter)
-        _compare(local, count.intervals, count.span_s, count.doubt)
-        rise, jump = (0.0, 0.0) if window.fault else self._loudness.update(log_size, has_pulse)
-        overall[5:] = (
-            window.acc_share,
-            burst_gain,
-            history_share,
-            0.5 + 0.5 * math.tanh(rise / 2),
-            0.5 + 0.5 * math.tanh(jump / 2),
-            min(skewness, 2.0),
-            1 / (1 + 3 * count.doubt),
-            min(count.unevenness, 1.0) ** 0.5,
-            count.span_s / WINDOW_S,
-            count.bpm / 200,
-        )
+        n_channels = window.ppg.shape[1]
+        steady = np.empty((n_channels, HISTORY), np.float32)
+        views = np.zeros((N_VIEWS * n_channels + N_AXES, N_FFT), np.float32)
+        local = np.empty((N_RATES, N_LOCAL), np.float32)
+        overall = np.empty(N_OVERALL, np.float32)
+        log_size = _view(window.ppg, window.acc, _TAPERS, steady, views, overall)
+        channel = _describe(fft.rfft(views), _LOOKUP, _COMBS, local, overall)
+        count = Count(*_count(steady[channel], *self._counter, local, overall))
+        rise = _rise(self._sizes, log_size, bool(window.fault), has_pulse, overall)
+        overall[5] = window.acc_share
         return Evidence(local, overall, count, rise)
 
 
 @fast_kernel
-def _views(rows: Floats, quick: Floats, steady: Floats, tapers: Floats) -> Floats:
-    """Return every view of each channel in turn, and then each axis, ready for the FFT."""
-    views = np.zeros((N_VIEWS * len(steady) + N_AXES, N_FFT), np.float32)
+def _view(
+    ppg: Array, acc: Array, tapers: Floats, steady: Floats, views: Floats, overall: Floats
+) -> float:
+    """Write every view of each channel in turn, and then each axis, ready for the FFT.
+
+    Also write each channel's steady view whole, and return the logarithm of the wave's size.
+    """
+    rows = np.empty((N_REGRESSORS + len(steady), HISTORY), np.float32)
+    quick = np.empty((len(steady), HISTORY), np.float32)
+    overall[6], overall[7], log_size = level(ppg, acc, rows)
+    for span, cleaned in ((WINDOW, quick), (HISTORY, steady)):
+        cancel(rows, span, cleaned)
     for row in range(len(views)):
         channel, view = divmod(row, N_VIEWS)
         if channel == len(steady):
@@ -141,15 +148,16 @@ def _views(rows: Floats, quick: Floats, steady: Floats, tapers: Floats) -> Float
             wave = quick[channel] if view == QUICK else steady[channel]
         for index in range(2 * WINDOW):
             views[row, index] = tapers[view, index] * wave[HISTORY - 2 * WINDOW + index]
-    return views
+    return log_size
 
 
 @fast_kernel
-def _describe(spectra: Spectra, lookup: Indices, combs: Floats) -> tuple[Floats, Floats, int]:
-    """Return the spectral features, and the channel with the sharpest lines."""
+def _describe(
+    spectra: Spectra, lookup: NDArray[np.uint16], combs: Floats, local: Floats, overall: Floats
+) -> int:
+    """Write the spectral features, and return the channel with the sharpest lines."""
     weights = _channel_weights(spectra)
     power = _combine(spectra, weights)
-    local = np.empty((N_RATES, N_LOCAL), np.float32)
     for column, spectrum in enumerate(_COMBED):
         total = power[spectrum].sum() + _TINY
         for rate in range(N_RATES):
@@ -165,16 +173,48 @@ def _describe(spectra: Spectra, lookup: Indices, combs: Floats) -> tuple[Floats,
     for rate in range(N_RATES):
         for reading in range(lookup.shape[1]):
             local[rate, reading] = flat[lookup[rate, reading]]
-    overall = np.empty(N_OVERALL, np.float32)
     overall[0] = min(2.0, (means[ACC] / WINDOW) ** 0.2)
     overall[1] = means[QUICK] / (means[QUICK] + means[RAW])
     overall[2] = means[STEADY] / (means[STEADY] + means[RAW])
     overall[3] = means[NEWEST] / (means[NEWEST] + means[MIXED])
     overall[4] = means[MIXED] / (means[MIXED] + means[STEADY])
-    return local, overall, int(weights.argmax())
+    return int(weights.argmax())
 
 
 @fast_kernel
+def _count(
+    steady: Floats, embed: Floats, layers: Floats, score: Floats, local: Floats, overall: Floats
+) -> Tally:
+    """Count the pulses in one channel, and write the features that follow from that."""
+    slope = np.empty(WINDOW, np.float32)
+    overall[10] = min(upright(steady, slope), 2.0)
+    intervals, span_s, doubt, unevenness = tally = count_pulses(slope, embed, layers, score)
+    overall[11] = 1 / (1 + 3 * doubt)
+    overall[12] = np.sqrt(min(unevenness, 1.0))
+    overall[13] = span_s / WINDOW_S
+    overall[14] = 60 * intervals / span_s / 200
+    _compare(local, intervals, span_s, doubt)
+    return tally
+
+
+@fast_kernel
+def _rise(
+    sizes: Array, log_size: float, is_faulty: bool, has_pulse: bool, overall: Floats
+) -> float:
+    """Write the wave's size against the wearer's usual and recent ones, and return the first."""
+    rise, jump = (0.0, 0.0) if is_faulty else loudness(sizes, log_size, has_pulse)
+    overall[8], overall[9] = 0.5 + 0.5 * math.tanh(rise / 2), 0.5 + 0.5 * math.tanh(jump / 2)
+    return rise
+
+
+@fast_kernel
+def _shape(local: Floats, bpm: float) -> float:
+    row = local[min(max(round(bpm / STEP_BPM) - FIRST_BIN, 0), N_RATES - 1)]
+    harmonics = np.float64(row[_SECOND]) ** 4 + np.float64(row[_THIRD]) ** 4
+    return math.sqrt((harmonics + _TINY) / (np.float64(row[_FIRST]) ** 4 + _TINY))
+
+
+@inlined
 def _compare(local: Floats, intervals: float, span_s: float, doubt: float) -> None:
     """Write how well each rate fits a whole number of intervals near the count, and its side."""
     for rate in range(N_RATES):
@@ -187,7 +227,7 @@ def _compare(local: Floats, intervals: float, span_s: float, doubt: float) -> No
         local[rate, -1] = 0.75 + (excess / (1.5 + abs(excess)) if intervals else 0.0)
 
 
-@fast_kernel
+@inlined
 def _channel_weights(spectra: Spectra) -> Array:
     """Favour channels with sharp lines over noisy ones; the sign turns each to match the best."""
     n_channels = len(spectra) // N_VIEWS
@@ -208,7 +248,7 @@ def _channel_weights(spectra: Spectra) -> Array:
     return weights
 
 
-@fast_kernel
+@inlined
 def _combine(spectra: Spectra, weights: Array) -> Floats:
     """Return the power spectra that `_READINGS` names, each over all channels or axes."""
     power = np.zeros((BEST + 1, _N_BINS), np.float32)

@@ -29,16 +29,22 @@ def convolve(hidden: Floats, layers: Floats, first_step: int) -> None:
     length, width = hidden.shape
     margin = first_step << (len(layers) - 1)
     padded = np.zeros((length + 2 * margin, width), np.float32)
+    terms = np.empty((4, length, width), np.float32)
+    # One long loop is vectorised, where a short one for each place is not.
+    values, flat_terms = hidden.ravel(), terms.reshape(4, hidden.size)
+    unpadded = padded.ravel()[margin * width :]
     for layer in range(len(layers)):
         matrix, step = layers[layer], first_step << layer
-        for place in range(length):
-            for n in range(width):
-                padded[margin + place, n] = hidden[place, n]
+        for n in range(len(values)):
+            unpadded[n] = values[n]
         # Three small products rather than one large, which BLAS would spread over threads.
-        below = np.dot(padded[margin - step : margin - step + length], matrix[:width])
-        here = np.dot(hidden, matrix[width : 2 * width])
-        above = np.dot(padded[margin + step : margin + step + length], matrix[2 * width : -1])
+        for tap in range(3):
+            start = margin + (tap - 1) * step
+            weights = matrix[tap * width : (tap + 1) * width]
+            np.dot(padded[start : start + length], weights, terms[tap])
         for place in range(length):
             for n in range(width):
-                total = below[place, n] + here[place, n] + above[place, n] + matrix[-1, n]
-                hidden[place, n] += max(total, np.float32(0))
+                terms[3, place, n] = matrix[-1, n]
+        for n in range(len(values)):
+            total = flat_terms[0, n] + flat_terms[1, n] + flat_terms[2, n] + flat_terms[3, n]
+            values[n] += max(total, np.float32(0))

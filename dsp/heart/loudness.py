@@ -4,6 +4,8 @@ A stride has a line and harmonics, as a pulse has. With no accelerometer, what g
 that it came at once and is many times larger than this wearer's pulse was.
 """
 
+from insula.dsp.arrays import Array, kernel
+
 # The usual size follows a fall sooner than a rise, since artefacts only add. Longer remembers the
 # pulse through more exercise, and takes longer to accept a new gain.
 RISE_S, FALL_S = 400.0, 60.0
@@ -12,25 +14,22 @@ RECENT_S = 20.0
 FIRST_S = 8
 
 
-class Loudness:
-    """Takes the logarithm of each window's size, once a second."""
+@kernel
+def loudness(memory: Array, log_size: float, has_pulse: bool) -> tuple[float, float]:
+    """Return the logarithm of a window's size over the usual one, and over the recent one.
 
-    def __init__(self) -> None:
-        self._usual = self._recent = 0.0
-        self._seconds = 0
-
-    def update(self, log_size: float, has_pulse: bool) -> tuple[float, float]:
-        """Return the logarithm of its size over the usual one, and over the recent one.
-
-        A sensor that is off the skin says nothing of the pulse's size.
-        """
-        if not has_pulse:
-            return (log_size - self._usual, log_size - self._recent) if self._seconds else (0, 0)
-        self._seconds += 1
-        if self._seconds <= FIRST_S:
-            self._usual = self._recent = self._usual + (log_size - self._usual) / self._seconds
-        rise, jump = log_size - self._usual, log_size - self._recent
-        # Limited, so that a run or a knock moves it no more than a small change does.
-        self._usual += min(rise, 1.0) / RISE_S if rise > 0 else max(rise, -2.0) / FALL_S
-        self._recent += min(max(jump, -3.0), 3.0) / RECENT_S
-        return rise, jump
+    `memory` holds those two and the seconds so far, and starts as zeros. A sensor that is off the
+    skin says nothing of the pulse's size.
+    """
+    usual, recent, seconds = memory[0], memory[1], memory[2]
+    if not has_pulse:
+        return (log_size - usual, log_size - recent) if seconds else (0.0, 0.0)
+    seconds += 1
+    if seconds <= FIRST_S:
+        usual = recent = usual + (log_size - usual) / seconds
+    rise, jump = log_size - usual, log_size - recent
+    # Limited, so that a run or a knock moves it no more than a small change does.
+    usual += min(rise, 1.0) / RISE_S if rise > 0 else max(rise, -2.0) / FALL_S
+    recent += min(max(jump, -3.0), 3.0) / RECENT_S
+    memory[0], memory[1], memory[2] = usual, recent, seconds
+    return rise, jump

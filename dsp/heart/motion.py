@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from insula.dsp.arrays import Array, fast_kernel
+from insula.dsp.arrays import Array, fast_kernel, inlined
 from insula.dsp.heart.windows import HISTORY, N_AXES, RATE_HZ, WINDOW
 
 Floats = NDArray[np.float32]
@@ -24,14 +24,13 @@ _TINY = 1e-60
 
 
 @fast_kernel
-def level(ppg: Array, acc: Array) -> tuple[Floats, float, float, float]:
-    """Return the rows to regress: each lag of each axis, then each channel at unit power.
+def level(ppg: Array, acc: Array, rows: Floats) -> tuple[float, float, float]:
+    """Write the rows to regress: each lag of each axis, then each channel at unit power.
 
-    Also return the mean gain that bursts left the window, its share of the history's loudness,
-    and the logarithm of its size without them.
+    Return the mean gain that bursts left the window, its share of the history's loudness, and the
+    logarithm of its size without them.
     """
     n_channels = ppg.shape[1]
-    rows = np.zeros((N_REGRESSORS + n_channels, HISTORY), np.float32)
     wave, power = np.zeros(HISTORY), np.zeros(HISTORY)
     log_size = 0.0
     for channel in range(n_channels):
@@ -47,6 +46,8 @@ def level(ppg: Array, acc: Array) -> tuple[Floats, float, float, float]:
         for index in range(1, HISTORY):
             wave[index] = acc[index, axis] - EMPHASIS * acc[index - 1, axis]
         for lag in range(N_LAGS):
+            for index in range(lag):
+                rows[axis * N_LAGS + lag, index] = 0
             row = rows[axis * N_LAGS + lag, lag:]
             for index in range(len(row)):
                 row[index] = wave[index]
@@ -58,12 +59,12 @@ def level(ppg: Array, acc: Array) -> tuple[Floats, float, float, float]:
     for index in range(HISTORY - WINDOW, HISTORY):
         kept += power[index] * gains[index] ** 2 / WINDOW
     history_share = 1 / (1 + np.sqrt(power.sum() / HISTORY))
-    return rows, _power(gains[-WINDOW:]), history_share, log_size + np.log(kept) / 2
+    return _power(gains[-WINDOW:]), history_share, log_size + np.log(kept) / 2
 
 
 @fast_kernel
-def cancel(rows: Floats, span: int) -> Floats:
-    """Return (n_channels, HISTORY): the PPG less its ridge fit over the last `span` samples."""
+def cancel(rows: Floats, span: int, cleaned: Floats) -> None:
+    """Write (n_channels, HISTORY): the PPG less its ridge fit over the last `span` samples."""
     gram = np.empty((N_REGRESSORS, len(rows)))
     for first in range(N_REGRESSORS):
         for second in range(first, len(rows)):
@@ -74,16 +75,16 @@ def cancel(rows: Floats, span: int) -> Floats:
     for first in range(N_REGRESSORS):
         gram[first, first] += RIDGE_SHARE * trace / N_REGRESSORS + span * RIDGE_FLOOR_G**2
     solve(gram)
-    cleaned = rows[N_REGRESSORS:].copy()
     for channel in range(len(cleaned)):
+        for index in range(HISTORY):
+            cleaned[channel, index] = rows[N_REGRESSORS + channel, index]
         for regressor in range(N_REGRESSORS):
             weight = np.float32(gram[regressor, N_REGRESSORS + channel])
             for index in range(HISTORY):
                 cleaned[channel, index] -= weight * rows[regressor, index]
-    return cleaned
 
 
-@fast_kernel
+@inlined
 def _burst_gains(power: Array) -> Array:
     envelope = np.empty(HISTORY)
     for index in range(HISTORY):

@@ -11,7 +11,7 @@ from insula.dsp.heart.evidence import Examiner
 from insula.dsp.heart.healt import HealT
 from insula.dsp.heart.strides import StrideWatch
 from insula.dsp.heart.tracker import Estimate, RateTracker
-from insula.dsp.heart.windows import WINDOW, Window, Windower
+from insula.dsp.heart.windows import Window, Windower
 from insula.dsp.reasons import Reason
 
 Method = Literal["tracker", "healt"]
@@ -137,7 +137,7 @@ class HeartRateMonitor:
         has_pulse = self._proof >= PROOF and estimate.presence >= MIN_PRESENCE
         if has_pulse and estimate.confidence >= MIN_CONFIDENCE:
             return ""
-        is_moving = self._strides.exercising or window.acc[-WINDOW:].std() > MOVING_G
+        is_moving = self._strides.exercising or window.motion_g > MOVING_G
         return Reason.MOTION if is_moving else Reason.UNCERTAIN
 
 

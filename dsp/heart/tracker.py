@@ -6,12 +6,13 @@ the wearer is exercising, and how far the belief should drift and spread before 
 `scripts/rate_scorer` fits the weights.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from insula.dsp.arrays import Array, fast_kernel
-from insula.dsp.heart.evidence import GRID_BPM, N_LOCAL, N_RATES, STEP_BPM, Evidence
+from insula.dsp.arrays import Array, fast_kernel, inlined
+from insula.dsp.heart.evidence import GRID_BPM, N_LOCAL, N_OVERALL, N_RATES, STEP_BPM, Evidence
 from insula.dsp.heart.layers import convolve, shipped_arrays
 from insula.dsp.heart.motion import Floats
 
@@ -61,72 +62,89 @@ class RateTracker:
 
     def update(self, evidence: Evidence, proposed_bpm: float | None = None) -> Estimate:
         """Estimate the rate; or, given another method's, judge that one instead."""
-        local, overall = evidence.local, evidence.overall
-        embed, condition, layers, score, summarise, conclude = self._weights
-        known = _known(overall, self._context)
-        hidden = _embed(local, self._traces, self._prior, known, embed, condition)
-        convolve(hidden, layers, 1)
-        belief = _believe(hidden, score, self._prior, self._traces)
-        summary = _summarise(hidden, belief, known, summarise)
-        presence, exercise = _conclude(summary, conclude, belief, self._prior, self._context)
-        bpm = _median_bpm(belief) if proposed_bpm is None else proposed_bpm
-        return Estimate(bpm, _share_near(belief, bpm), presence, exercise)
+        features, memory = evidence[:2], (self._prior, self._traces, self._context)
+        bpm = math.nan if proposed_bpm is None else proposed_bpm
+        return Estimate(*_update(*features, *self._weights, *memory, bpm))
 
 
 @fast_kernel
-def _known(overall: Floats, context: Floats) -> Floats:
-    known = np.empty(len(overall) + len(context), np.float32)
+def _update(
+    local: Floats,
+    overall: Floats,
+    embed: Floats,
+    condition: Floats,
+    layers: Floats,
+    score: Floats,
+    summarise: Floats,
+    conclude: Floats,
+    prior: Array,
+    traces: Floats,
+    context: Floats,
+    proposed_bpm: float,
+) -> tuple[float, float, float, float]:
+    """Return the fields of an `Estimate`."""
+    known = np.empty(N_OVERALL + N_CONTEXT, np.float32)
     for n in range(len(known)):
-        known[n] = 2 * overall[n] - 1 if n < len(overall) else context[n - len(overall)]
-    return known
-
-
-@fast_kernel
-def _embed(
-    local: Floats, traces: Floats, prior: Array, known: Floats, matrix: Floats, condition: Floats
-) -> Floats:
-    inputs = np.ones((N_RATES, len(matrix)), np.float32)
+        known[n] = 2 * overall[n] - 1 if n < N_OVERALL else context[n - N_OVERALL]
+    belief, log_prior = np.empty(N_RATES), np.empty(N_RATES)
     for rate in range(N_RATES):
-        row = inputs[rate]
-        for n in range(N_LOCAL):
-            row[n] = 2 * local[rate, n] - 1.5
+        log_prior[rate] = np.log(prior[rate])
+    hidden = _embed(local, traces, prior, log_prior, embed, _affine(known, condition))
+    convolve(hidden, layers, 1)
+    _believe(hidden, score, log_prior, traces, belief)
+    outputs = _affine(_summarise(hidden, belief, known, summarise), conclude)
+    presence, exercise = _conclude(outputs, belief, prior, context)
+    bpm = _median_bpm(belief) if np.isnan(proposed_bpm) else proposed_bpm
+    return bpm, _share_near(belief, bpm), presence, exercise
+
+
+@inlined
+def _embed(
+    local: Floats, traces: Floats, prior: Array, log_prior: Array, matrix: Floats, bias: Floats
+) -> Floats:
+    inputs = np.empty((N_RATES, len(matrix)), np.float32)
+    for rate in range(N_RATES):
+        for n in range(local.shape[1]):
+            inputs[rate, n] = np.float32(2) * local[rate, n] - np.float32(1.5)
         for n in range(N_TRACES):
-            row[N_LOCAL + n] = traces[rate, n]
-        row[-4] = 2 * rate / (N_RATES - 1) - 1
-        row[-3] = 1 + np.log(prior[rate]) / 6
-        row[-2] = 2 * np.sqrt(prior[rate])
+            inputs[rate, N_LOCAL + n] = traces[rate, n]
+        inputs[rate, -4] = 2 * rate / (N_RATES - 1) - 1
+        inputs[rate, -3] = 1 + log_prior[rate] / 6
+        inputs[rate, -2] = 2 * np.sqrt(prior[rate])
+        inputs[rate, -1] = 1
     hidden: Floats = np.dot(inputs, matrix)
-    bias = _affine(known, condition)
     for rate in range(N_RATES):
         for n in range(len(bias)):
             hidden[rate, n] = max(hidden[rate, n] + bias[n], np.float32(0))
     return hidden
 
 
-@fast_kernel
-def _believe(hidden: Floats, matrix: Floats, prior: Array, traces: Floats) -> Array:
-    """Return the posterior, and update the traces. The scorer may also discount the prior."""
+@inlined
+def _believe(
+    hidden: Floats, matrix: Floats, log_prior: Array, traces: Floats, belief: Array
+) -> None:
+    """Write the posterior, and update the traces. The scorer may also discount the prior."""
     scores, bias = np.dot(hidden, matrix[:-1]), matrix[-1]
-    belief = np.empty(N_RATES)
     for rate in range(N_RATES):
         trust = 0.5 + 0.5 * _squash(scores[rate, 1] + bias[1])
-        belief[rate] = scores[rate, 0] + trust * np.log(prior[rate])
-        for n in range(N_TRACES):
+        belief[rate] = scores[rate, 0] + trust * log_prior[rate]
+        for n in range(traces.shape[1]):
             news = _squash(scores[rate, 2 + n] + bias[2 + n])
             traces[rate, n] += TRACE_GAINS[n] * (news - traces[rate, n])
     _softmax(belief)
-    return belief
 
 
-@fast_kernel
+@inlined
 def _summarise(hidden: Floats, belief: Array, known: Floats, matrix: Floats) -> Floats:
     """Combine `hidden` where the pulse is believed to be, its mean, and `known`."""
     width = hidden.shape[1]
     pooled = np.zeros(2 * width + len(known), np.float32)
+    believed, mean = pooled[:width], pooled[width : 2 * width]
     for rate in range(N_RATES):
+        chance = belief[rate]
         for n in range(width):
-            pooled[n] += belief[rate] * hidden[rate, n]
-            pooled[width + n] += hidden[rate, n] * (1 / N_RATES)
+            believed[n] += chance * hidden[rate, n]
+            mean[n] += hidden[rate, n] * (1 / N_RATES)
     for n in range(len(known)):
         pooled[2 * width + n] = known[n]
     summary = _affine(pooled, matrix)
@@ -135,12 +153,9 @@ def _summarise(hidden: Floats, belief: Array, known: Floats, matrix: Floats) -> 
     return summary
 
 
-@fast_kernel
-def _conclude(
-    summary: Floats, matrix: Floats, belief: Array, prior: Array, context: Floats
-) -> tuple[float, float]:
+@inlined
+def _conclude(outputs: Floats, belief: Array, prior: Array, context: Floats) -> tuple[float, float]:
     """Write the next prior and context, and return the chances of a pulse and of exercise."""
-    outputs = _affine(summary, matrix)
     for n in range(N_CONTEXT):
         context[n] += (np.tanh(outputs[N_CONTEXT + n]) - context[n]) / (1 + np.exp(-outputs[n]))
     shifts = outputs[2 * N_CONTEXT : -2].astype(np.float64)
@@ -152,7 +167,7 @@ def _conclude(
     return float(1 / (1 + np.exp(-outputs[-2]))), float(1 / (1 + np.exp(-outputs[-1])))
 
 
-@fast_kernel
+@inlined
 def _median_bpm(belief: Array) -> float:
     """Return the rate of least expected error, between the steps of the grid."""
     rate, below = 0, 0.0
@@ -162,7 +177,7 @@ def _median_bpm(belief: Array) -> float:
     return float(GRID_BPM[rate] + STEP_BPM * ((0.5 - below) / belief[rate] - 0.5))
 
 
-@fast_kernel
+@inlined
 def _share_near(belief: Array, bpm: float) -> float:
     share = 0.0
     for rate in range(N_RATES):

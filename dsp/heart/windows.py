@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from insula.dsp import filters, resample
-from insula.dsp.arrays import Array, Mask, as_samples, kernel
+from insula.dsp.arrays import Array, Mask, as_samples, inlined, kernel
 from insula.dsp.design import butterworth
 from insula.dsp.ring import RingBuffer, write_ring
 
@@ -50,6 +50,8 @@ class Window(NamedTuple):
     """(HISTORY, 3), as a share of its whole size with gravity; zero where there is none."""
     acc_share: float
     """How much of the last `WINDOW_S` had acceleration."""
+    motion_g: float
+    """The standard deviation of `acc` in that time, over all axes."""
     fault: str
     """Why no channel works: `saturated`, `flat` or `missing`. Empty if one does."""
 
@@ -61,9 +63,8 @@ class Windower:
         width = N_AXES + n_channels
         self.count = 0
         self._rate_hz, self._n_channels = rate_hz, n_channels
-        self._seconds = 0
+        self._seconds = self._n_filtered = 0
         self._due = math.ceil(rate_hz - 1e-6)
-        self._pending = np.empty((math.ceil(rate_hz) + 1, width))
         self._raw = RingBuffer(round(WINDOW_S * rate_hz), width)
         self._filters = (
             np.array([np.full(width, np.nan), np.zeros(width)]),
@@ -88,77 +89,92 @@ class Windower:
         start, n_samples = 0, len(ppg)
         while start < n_samples:
             stop = min(n_samples, start + self._due - self.count)
-            _gather(ppg, acc, lost, start, stop, self._pending, self.count - self._raw.count)
-            self.count += stop - start
+            _gather(ppg, acc, lost, start, stop, self._raw.store, self.count)
+            self._raw.count = self.count = self.count + stop - start
             start = stop
             if self.count == self._due:
-                self._close_second()
+                window = self._close_second()
                 if self._seconds >= WINDOW_S:
-                    yield self._window()
+                    yield window
 
-    def _close_second(self) -> None:
-        raw, history = self._raw, self._history
-        second = self._pending[: self.count - raw.count]
-        raw.count = write_ring(raw.store, raw.count, second)
-        history.count = _filter(second, self._filters, history.store, history.count)
-        self._seconds += 1
+    def _close_second(self) -> Window:
+        raw, history = self._raw.latest(self._raw.capacity), self._history
+        ppg, acc = np.empty((HISTORY, self._n_channels)), np.empty((HISTORY, N_AXES))
+        history.count, (n_best, acc_share, state, newest), motion_g = _close(
+            raw,
+            self.count - self._n_filtered,
+            *self._filters,
+            history.store,
+            history.count,
+            ppg,
+            acc,
+        )
+        self._seconds, self._n_filtered = self._seconds + 1, self.count
         self._due = math.ceil((self._seconds + 1) * self._rate_hz - 1e-6)
-
-    def _window(self) -> Window:
-        raw = self._raw.latest(self._raw.capacity)
-        ppg, acc, acc_share, state, newest = _cut(raw, self._history.latest(HISTORY))
+        if n_best < self._n_channels:
+            ppg = ppg[:, :n_best].copy()
         if state == _FLAT and newest in FULL_SCALES:
             state = _SATURATED
-        return Window(self.count - 1, ppg, acc, acc_share, _FAULTS[state])
+        return Window(self.count - 1, ppg, acc, acc_share, motion_g, _FAULTS[state])
 
 
 @kernel
 def _gather(
-    ppg: Array,
-    acc: Array,
-    lost: Mask,
-    start: int,
-    stop: int,
-    pending: Array,
-    first_row: int,
+    ppg: Array, acc: Array, lost: Mask, start: int, stop: int, store: Array, count: int
 ) -> None:
-    """Copy a span of samples side by side, with NaN for each value that cannot be used."""
+    """Write a span of samples to a ring, with NaN for each value that cannot be used."""
+    samples = np.empty((stop - start, store.shape[1]))
     for index in range(start, stop):
-        for column in range(pending.shape[1]):
+        for column in range(samples.shape[1]):
             if column < N_AXES:
                 value = acc[index, column]
             else:
                 value = np.nan if lost[index] else ppg[index, column - N_AXES]
-            is_usable = abs(value) < LARGEST_VALUE
-            pending[first_row + index - start, column] = value if is_usable else np.nan
+            samples[index - start, column] = value if abs(value) < LARGEST_VALUE else np.nan
+    write_ring(store, count, samples)
 
 
 @kernel
-def _filter(
-    samples: Array, memory: tuple[Array, resample.Memory, filters.Memory], store: Array, count: int
-) -> int:
-    """Rebuild each column from its steps, so that a gap is level and leaves no jump to ring.
-
-    Then resample it, high-pass it, and write it to a ring.
-    """
-    bridge, resampler, high_pass = memory
-    previous, level = bridge[0], bridge[1]
-    for index in range(len(samples)):
-        for column in range(len(level)):
-            step = samples[index, column] - previous[column]
-            previous[column] = samples[index, column]
-            if not np.isnan(step):
-                level[column] += step
-            samples[index, column] = level[column]
-    slow = resample.resample(resampler, samples)
+def _close(
+    raw: Array,
+    n_new: int,
+    bridge: Array,
+    resampler: resample.Memory,
+    high_pass: filters.Memory,
+    history: Array,
+    count: int,
+    ppg: Array,
+    acc: Array,
+) -> tuple[int, tuple[int, float, int, float], float]:
+    """Filter the newest samples into a ring. Return its count, what `_cut` does, and the motion."""
+    slow = resample.resample(resampler, _bridged(raw[len(raw) - n_new :], bridge))
     filters.run_sos(high_pass, slow)
-    return write_ring(store, count, slow)
+    count = write_ring(history, count, slow)
+    found = _cut(raw, history[count % HISTORY :][:HISTORY], ppg, acc)
+    return count, found, _deviation(acc[-WINDOW:].ravel())
 
 
-@kernel
-def _cut(raw: Array, history: Array) -> tuple[Array, Array, float, int, float]:
-    """Return a window's PPG, acceleration and its share; the best state, and a newest value in it.
+@inlined
+def _bridged(samples: Array, bridge: Array) -> Array:
+    """Rebuild each column from its steps, so that a gap is level and leaves no jump to ring."""
+    rebuilt = np.empty(samples.shape)
+    for column in range(samples.shape[1]):
+        previous, level = bridge[0, column], bridge[1, column]
+        for index in range(len(samples)):
+            step = samples[index, column] - previous
+            previous = samples[index, column]
+            if not np.isnan(step):
+                level += step
+            rebuilt[index, column] = level
+        bridge[0, column], bridge[1, column] = previous, level
+    return rebuilt
 
+
+@inlined
+def _cut(raw: Array, history: Array, ppg: Array, acc: Array) -> tuple[int, float, int, float]:
+    """Write a window's acceleration, and the channels of PPG that are in the best state.
+
+    Return how many those are, the share with acceleration, that state, and a newest value in it.
     Acceleration is divided by its RMS size, which gravity sets: the unit drops out.
     """
     states, first, n_best = np.empty(raw.shape[1], np.int64), N_AXES, 0
@@ -174,7 +190,7 @@ def _cut(raw: Array, history: Array) -> tuple[Array, Array, float, int, float]:
             total += square
             n_present += 1
     scale = np.sqrt(n_present / total) if n_present else 0.0
-    ppg, acc, channel = np.empty((len(history), n_best)), np.empty((len(history), N_AXES)), 0
+    channel = 0
     for column in range(raw.shape[1]):
         if column < N_AXES:
             for index in range(len(history)):
@@ -183,10 +199,18 @@ def _cut(raw: Array, history: Array) -> tuple[Array, Array, float, int, float]:
             for index in range(len(history)):
                 ppg[index, channel] = history[index, column]
             channel += 1
-    return ppg, acc, n_present / len(raw), states[first], raw[-1, first]
+    return n_best, n_present / len(raw), states[first], raw[-1, first]
 
 
-@kernel
+@inlined
+def _deviation(values: Array) -> float:
+    total = squares = 0.0
+    for value in values:
+        total, squares = total + value, squares + value**2
+    return math.sqrt(max(squares / len(values) - (total / len(values)) ** 2, 0.0))
+
+
+@inlined
 def _state(raw: Array, column: int) -> int:
     highest, lowest, newest = -np.inf, np.inf, np.nan
     n_highest = n_lowest = n_missing = changed_at = 0

@@ -8,8 +8,8 @@ from torch.nn import functional
 
 from insula.dsp.arrays import Array, Indices
 from insula.dsp.heart.counter import upright
-from insula.dsp.heart.motion import Floats, cancel, level
-from insula.dsp.heart.windows import HISTORY, RATE_HZ, WINDOW, WINDOW_S, Windower
+from insula.dsp.heart.motion import N_REGRESSORS, Floats, cancel, level
+from insula.dsp.heart.windows import HISTORY, RATE_HZ, WINDOW, WINDOW_S, Window, Windower
 from scripts.rate_scorer import chance
 from scripts.rate_scorer.chance import unit
 from scripts.rate_scorer.descent import Descent
@@ -32,7 +32,7 @@ def counting_examples(scenes: Iterable[Scene]) -> tuple[Floats, Floats]:
 
 def _marked(scene: Scene) -> list[tuple[Floats, Array]]:
     windows = list(Windower(chance.RATE_HZ, 1).process(scene.ppg[:, -1], scene.acc_g))[::WINDOW_S]
-    waves = [upright(cancel(level(each.ppg, each.acc)[0], HISTORY)[0])[0] for each in windows]
+    waves = [_wave(each) for each in windows]
     slopes = np.array([unit(np.diff(each.ppg[-WINDOW - 1 :, 0])) for each in windows])
     places, beats = np.arange(slopes.size), RATE_HZ * scene.beats_s
     rises = np.interp(beats + DELAYS[:, None], places, slopes.ravel()).mean(axis=1)
@@ -44,6 +44,16 @@ def _marked(scene: Scene) -> list[tuple[Floats, Array]]:
         (wave, (rising if wave @ slopes[row] > 0 else falling)[row])
         for row, wave in enumerate(waves)
     ]
+
+
+def _wave(window: Window) -> Floats:
+    """Return what the counter is given of a window with one channel."""
+    rows = np.empty((N_REGRESSORS + 1, HISTORY), np.float32)
+    steady, wave = np.empty((1, HISTORY), np.float32), np.empty(WINDOW, np.float32)
+    level(window.ppg, window.acc, rows)
+    cancel(rows, HISTORY, steady)
+    upright(steady[0], wave)
+    return wave
 
 
 def _marks(places: Indices, pulses: Array) -> Array:

@@ -19,7 +19,9 @@ def test_the_kernel_computes_what_was_trained():
     losses = list(fit_counter(counter, waves, marks, n_steps=12))
     assert losses[-1] < losses[0]
     expected = counter(torch.from_numpy(waves[:1])).sigmoid()[0].detach().numpy()
-    assert _chances(waves[0], *counter.weights()) == pytest.approx(expected, abs=1e-5)
+    chances = np.empty(WINDOW)
+    _chances(waves[0], *counter.weights(), chances)
+    assert chances == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -27,7 +29,8 @@ def test_the_slope_is_turned_so_that_the_quick_edge_rises(sign):
     sawtooth = -(np.arange(HISTORY) % 13.0)
     emphasised = sign * (sawtooth - EMPHASIS * np.r_[0, sawtooth[:-1]])
     slope = np.diff(sawtooth)[-WINDOW:]
-    wave, _ = upright(emphasised.astype(np.float32))
+    wave = np.empty(WINDOW, np.float32)
+    upright(emphasised.astype(np.float32), wave)
     assert wave == pytest.approx(slope / np.sqrt(np.mean(slope**2)), abs=1e-4)
 
 

@@ -13,21 +13,29 @@ def waves():
     return pulse, acc, pulse + acc @ [[6.0], [-4.0], [2.0]]
 
 
+def levelled(ppg, acc):
+    rows = np.full((motion.N_REGRESSORS + ppg.shape[1], HISTORY), np.nan, np.float32)
+    motion.level(ppg, acc, rows)
+    return rows
+
+
 @pytest.mark.parametrize("span", [WINDOW, HISTORY])
 def test_cancel_is_ridge_regression(waves, span):
     _, acc, ppg = waves
-    rows, *_ = motion.level(np.hstack([ppg, ppg**2]), acc)
+    rows = levelled(np.hstack([ppg, ppg**2]), acc)
     x, y = np.split(rows.astype(float), [motion.N_REGRESSORS])
     gram = x[:, -span:] @ x[:, -span:].T
     ridge = motion.RIDGE_SHARE * gram.diagonal().mean() + span * motion.RIDGE_FLOOR_G**2
     weights = np.linalg.solve(gram + ridge * np.eye(len(x)), x[:, -span:] @ y[:, -span:].T)
-    assert motion.cancel(rows, span) == pytest.approx(y - weights.T @ x, abs=1e-4)
+    cleaned = np.empty((2, HISTORY), np.float32)
+    motion.cancel(rows, span, cleaned)
+    assert cleaned == pytest.approx(y - weights.T @ x, abs=1e-4)
 
 
 def test_a_burst_is_turned_down(waves):
     pulse, acc, _ = waves
     pulse[-70:-60] *= 50
-    wave = motion.level(pulse, acc)[0][-1]
+    wave = levelled(pulse, acc)[-1]
     assert np.abs(wave[-70:-60]).max() < 8 * np.abs(wave[-30:]).max()
 
 
