@@ -52,3 +52,10 @@ def write_ring(store: Array, count: int, samples: Array) -> int:
             store[slot, channel] = store[slot + capacity, channel] = samples[index, channel]
         slot = slot + 1 if slot + 1 < capacity else 0
     return count + len(samples)
+
+
+@kernel
+def read_ring(store: Array, start: int, stop: int) -> Array:
+    """As `RingBuffer.read`, for other kernels, which must know that the samples are held."""
+    first = start % (len(store) // 2)
+    return store[first : first + stop - start]

@@ -3,93 +3,110 @@
 import numpy as np
 
 from insula.dsp.arrays import Array, Mask, kernel
-from insula.dsp.heart.survey import Lead
-from insula.dsp.reasons import Reason
-from insula.dsp.ring import RingBuffer, write_ring
+from insula.dsp.heart import doubts, steps
+from insula.dsp.heart.wavelet import Profile
+from insula.dsp.records import Records
+from insula.dsp.ring import RingBuffer, read_ring, write_ring
 
+N_AXES = 3
 HISTORY_S = 8.0
 # A beat's timing rests on the samples this far to either side of it.
 MARGIN_S = 0.1
 # A signal that spends more of its time than this at its very top has hit the sensor's limit.
 MOST_CLIPPED = 0.35
 
-# The columns of the log.
-_MISSING, _STEPPED, _ACC, _SAMPLES = 0, 1, 2, 5
+# The columns of the log that follow the channels, counted from the end.
+_ACC, _MISSING, _STEPPED = -N_AXES - 2, -2, -1
+
+# The log's store, its rate, and the spread of acceleration that spoils a beat.
+Memory = tuple[Array, float, float]
 
 
 class ContactLog:
-    """Remembers the last few seconds of raw samples, and says what was wrong with a span."""
+    """Remembers the last few seconds of samples, less their steps, and what befell each."""
 
-    def __init__(self, rate_hz: float, n_channels: int, most_motion_g: float) -> None:
-        self._rate_hz = rate_hz
-        self._most_motion_g = most_motion_g
-        self._margin = int(MARGIN_S * rate_hz)
-        self._rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, _SAMPLES + n_channels)
+    def __init__(self, profile: Profile, rate_hz: float, n_channels: int) -> None:
+        self._rate_hz = float(rate_hz)
+        self._steps = steps.Channel.new(n_channels * profile.has_steps)
+        self._rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, n_channels - _ACC)
+        self.newest = np.zeros(n_channels)
+        """The last sample, as it came."""
+        self.memory: Memory = self._rows.store, self._rate_hz, profile.most_motion_g
 
-    def write(self, samples: Array, acc_g: Array, missing: Mask, stepped: Array) -> None:
-        rows = self._rows
-        rows.count = _write(samples, acc_g, missing, stepped, rows.store, rows.count)
-
-    def inspect(self, start_s: float, end_s: float, lead: Lead) -> tuple[str, float]:
-        """Return the worst fault from one beat to the next, or "", and the mean of the samples."""
-        rows = self._read(start_s - MARGIN_S, end_s + MARGIN_S)
-        n_missing, n_at_top, n_steps, level = _inspect(
-            rows, _SAMPLES + lead.channel, lead.sign, self._margin
-        )
-        if n_at_top == len(rows):
-            return Reason.FLAT, level
-        if n_missing:
-            return Reason.GAP, level
-        if n_at_top > MOST_CLIPPED * len(rows):
-            return Reason.SATURATED, level
-        if _motion_g(rows) > self._most_motion_g:
-            return Reason.MOTION, level
-        return Reason.ARTEFACT if n_steps else "", level
+    def write(self, samples: Array, acc_g: Array, missing: Mask) -> Array:
+        """Return a view of the new rows, which begin with the channels and then the axes."""
+        rows, sensed = self._rows, (samples, acc_g, missing)
+        rows.count = _write(sensed, self._steps, self.newest, self._rate_hz, rows.store, rows.count)
+        return rows.latest(len(samples))
 
     def is_moving(self, start_s: float, end_s: float) -> bool:
-        return _motion_g(self._read(start_s, end_s)) > self._most_motion_g
+        return _is_moving(self.memory, start_s, end_s)
 
-    def _read(self, start_s: float, end_s: float) -> Array:
-        return self._rows.read(max(int(start_s * self._rate_hz), 0), int(end_s * self._rate_hz) + 1)
+
+@kernel
+def inspect(
+    memory: Memory, start_s: float, end_s: float, channel: int, sign: float
+) -> tuple[int, float]:
+    """Return the worst doubt from one beat to the next, and the mean of the samples."""
+    start_s, end_s = start_s - MARGIN_S, end_s + MARGIN_S
+    rows, margin = _read(memory, start_s, end_s), int(MARGIN_S * memory[1])
+    top, n_at_top, n_missing, n_steps, total = -np.inf, 0, 0, 0, 0.0
+    for index in range(len(rows)):
+        value = rows[index, channel]
+        if sign * value > top:
+            top, n_at_top = sign * value, 0
+        n_at_top += sign * value == top
+        n_missing += rows[index, _MISSING] > 0
+        from_end = min(index, len(rows) - 1 - index)
+        n_steps += rows[index, _STEPPED] > 0 and from_end <= 2 * margin
+        total += value if from_end >= margin else 0.0
+    level = total / max(len(rows) - 2 * margin, 1)
+    if n_at_top == len(rows):
+        return doubts.FLAT, level
+    if n_missing:
+        return doubts.GAP, level
+    if n_at_top > MOST_CLIPPED * len(rows):
+        return doubts.SATURATED, level
+    if _is_moving(memory, start_s, end_s):
+        return doubts.MOTION, level
+    return doubts.ARTEFACT if n_steps else doubts.NONE, level
 
 
 @kernel
 def _write(
-    samples: Array, acc_g: Array, missing: Mask, stepped: Array, store: Array, count: int
+    sensed: tuple[Array, Array, Mask],
+    known: Records[steps.Channel],
+    newest: Array,
+    rate_hz: float,
+    store: Array,
+    count: int,
 ) -> int:
+    samples, acc_g, missing = sensed
     rows = np.empty((len(samples), store.shape[1]))
     for index in range(len(rows)):
-        rows[index, _MISSING], rows[index, _STEPPED] = missing[index], stepped[index]
-        for axis in range(_SAMPLES - _ACC):
+        for channel in range(len(newest)):
+            rows[index, channel] = newest[channel] = samples[index, channel]
+        for axis in range(N_AXES):
             rows[index, _ACC + axis] = acc_g[index, axis]
-        for channel in range(samples.shape[1]):
-            rows[index, _SAMPLES + channel] = samples[index, channel]
+        rows[index, _MISSING], rows[index, _STEPPED] = missing[index], 0.0
+    steps.remove_steps(known, rows, rows[:, _STEPPED], count, rate_hz)
     return write_ring(store, count, rows)
 
 
 @kernel
-def _inspect(rows: Array, column: int, sign: float, margin: int) -> tuple[int, int, int, float]:
-    """Count the samples that are missing, at the top and a step at a beat, and take their mean."""
-    top, n_at_top, n_missing, n_steps, total = -np.inf, 0, 0, 0, 0.0
-    for index, row in enumerate(rows):
-        if sign * row[column] > top:
-            top, n_at_top = sign * row[column], 0
-        n_at_top += sign * row[column] == top
-        n_missing += row[_MISSING] > 0
-        from_end = min(index, len(rows) - 1 - index)
-        n_steps += row[_STEPPED] > 0 and from_end <= 2 * margin
-        total += row[column] if from_end >= margin else 0.0
-    return n_missing, n_at_top, n_steps, total / max(len(rows) - 2 * margin, 1)
+def _is_moving(memory: Memory, start_s: float, end_s: float) -> bool:
+    """Whether the acceleration is known throughout, and spreads too far."""
+    rows, variance = _read(memory, start_s, end_s), 0.0
+    for axis in range(_ACC, _ACC + N_AXES):
+        total = squares = 0.0
+        for index in range(len(rows)):
+            total += rows[index, axis]
+            squares += rows[index, axis] * rows[index, axis]
+        variance += (squares - total * total / len(rows)) / len(rows)
+    return bool(np.sqrt(abs(variance)) > memory[2])
 
 
 @kernel
-def _motion_g(rows: Array) -> float:
-    """Return the spread of the acceleration, or NaN."""
-    variance = 0.0
-    for axis in range(_ACC, _SAMPLES):
-        mean = square = 0.0
-        for row in rows:
-            mean += row[axis] / len(rows)
-            square += row[axis] ** 2 / len(rows)
-        variance += square - mean**2
-    return float(np.sqrt(abs(variance)))
+def _read(memory: Memory, start_s: float, end_s: float) -> Array:
+    store, rate_hz, _ = memory
+    return read_ring(store, max(int(start_s * rate_hz), 0), int(end_s * rate_hz) + 1)

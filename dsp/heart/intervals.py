@@ -1,10 +1,12 @@
 """Tells the intervals of a rhythm from those that a missed, extra or early beat has spoilt."""
 
-from collections import deque
-from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from insula.dsp.reasons import Reason
+import numpy as np
+
+from insula.dsp.arrays import Array, kernel
+from insula.dsp.heart import doubts
+from insula.dsp.records import Record, Records
 
 # From 240 to 25 beats a minute.
 SHORTEST_MS, LONGEST_MS = 250.0, 2400.0
@@ -40,53 +42,71 @@ class Heartbeat(NamedTuple):
         return not self.reason
 
 
-class RhythmCheck:
-    """Judges each interval against the last few."""
+class Rhythm(Record):
+    """The last few intervals, rejected ones too: otherwise a new rhythm would never be accepted."""
 
-    def __init__(self) -> None:
-        self._newest_s = 0.0
-        self._forget()
-
-    def _forget(self) -> None:
-        # Rejected intervals are remembered too: otherwise a new rhythm would never be accepted.
-        self._recent_ms: deque[float] = deque(maxlen=MEMORY)
-        self._steps_ms: deque[float] = deque([0.0], maxlen=MEMORY)
-        self._accepted_ms = 0.0
-        self._was_early = False
-
-    def judge(self, time_s: float, ibi_ms: float) -> str:
-        """Return why the interval does not fit the rhythm, or "" if it does."""
-        if time_s - self._newest_s > FORGET_S:
-            self._forget()
-        self._newest_s = time_s
-        if not SHORTEST_MS <= ibi_ms <= LONGEST_MS:
-            self._was_early = ibi_ms < SHORTEST_MS
-            return Reason.EXTRA_BEAT if self._was_early else Reason.MISSED_BEAT
-        reason = self._misfit(ibi_ms) if len(self._recent_ms) >= FEWEST_KNOWN else Reason.WARMING_UP
-        if recent_ms := self._recent_ms:
-            # From the nearer of two, so that strict alternation is not taken for variability: it is
-            # what a second wave looks like when it is counted as a beat.
-            earlier_ms = recent_ms[-2 if len(recent_ms) > 1 else -1]
-            self._steps_ms.append(min(abs(ibi_ms - recent_ms[-1]), abs(ibi_ms - earlier_ms)))
-        self._recent_ms.append(ibi_ms)
-        # A false or early beat spoils the interval that it starts, as well as the one that it ends.
-        follows_early, self._was_early = self._was_early, reason == Reason.EXTRA_BEAT
-        if follows_early:
-            return Reason.EXTRA_BEAT
-        if not reason:
-            self._accepted_ms = ibi_ms
-        return reason
-
-    def _misfit(self, ibi_ms: float) -> str:
-        usual_ms = _median(self._recent_ms)
-        share = min(max(USUAL_STEPS * _median(self._steps_ms) / usual_ms, TIGHTEST), LOOSEST)
-        # A deep, slow swing leaves the median far behind, but each step along it is small.
-        departure_ms = min(abs(ibi_ms - usual_ms), abs(ibi_ms - self._accepted_ms))
-        if departure_ms <= share * usual_ms and abs(ibi_ms - usual_ms) <= LOOSEST * usual_ms:
-            return ""
-        return Reason.MISSED_BEAT if ibi_ms > usual_ms else Reason.EXTRA_BEAT
+    newest_s: float
+    n_known: int
+    recent_ms: Annotated[Array, MEMORY]
+    steps_ms: Annotated[Array, MEMORY]
+    """How far each is from those before it. Both are rings."""
+    accepted_ms: float
+    was_early: bool
 
 
-def _median(values: Iterable[float]) -> float:
-    ordered = sorted(values)
-    return ordered[(len(ordered) - 1) // 2]
+@kernel
+def check_rhythm(rhythms: Records[Rhythm], time_s: float, ibi_ms: float) -> int:
+    """Take an interval, and return the doubt if it does not fit the last few."""
+    rhythm = rhythms[0]
+    if time_s - rhythm.newest_s > FORGET_S:
+        rhythm.n_known, rhythm.accepted_ms, rhythm.was_early = 0, 0.0, False
+    rhythm.newest_s = time_s
+    if not SHORTEST_MS <= ibi_ms <= LONGEST_MS:
+        rhythm.was_early = ibi_ms < SHORTEST_MS
+        return doubts.EXTRA_BEAT if rhythm.was_early else doubts.MISSED_BEAT
+    doubt = _misfit(rhythm, ibi_ms) if rhythm.n_known >= FEWEST_KNOWN else doubts.WARMING_UP
+    _remember(rhythm, ibi_ms)
+    # A false or early beat spoils the interval that it starts, as well as the one that it ends.
+    follows_early, rhythm.was_early = rhythm.was_early, doubt == doubts.EXTRA_BEAT
+    if follows_early:
+        return doubts.EXTRA_BEAT
+    if not doubt:
+        rhythm.accepted_ms = ibi_ms
+    return doubt
+
+
+@kernel
+def _misfit(rhythm: Rhythm, ibi_ms: float) -> int:
+    usual_ms = _low_median(rhythm.recent_ms[: rhythm.n_known])
+    step_ms = _low_median(rhythm.steps_ms[: rhythm.n_known])
+    share = min(max(USUAL_STEPS * step_ms / usual_ms, TIGHTEST), LOOSEST)
+    # A deep, slow swing leaves the median far behind, but each step along it is small.
+    departure_ms = min(abs(ibi_ms - usual_ms), abs(ibi_ms - rhythm.accepted_ms))
+    if departure_ms <= share * usual_ms and abs(ibi_ms - usual_ms) <= LOOSEST * usual_ms:
+        return doubts.NONE
+    return doubts.MISSED_BEAT if ibi_ms > usual_ms else doubts.EXTRA_BEAT
+
+
+@kernel
+def _remember(rhythm: Rhythm, ibi_ms: float) -> None:
+    count, step_ms = rhythm.n_known, 0.0
+    if count:
+        # From the nearer of two, so that strict alternation is not taken for variability: it is
+        # what a second wave looks like when it is counted as a beat.
+        last_ms = rhythm.recent_ms[(count - 1) % MEMORY]
+        earlier_ms = rhythm.recent_ms[max(count - 2, 0) % MEMORY]
+        step_ms = min(abs(ibi_ms - last_ms), abs(ibi_ms - earlier_ms))
+    rhythm.recent_ms[count % MEMORY], rhythm.steps_ms[count % MEMORY] = ibi_ms, step_ms
+    rhythm.n_known += 1
+
+
+@kernel
+def _low_median(values: Array) -> float:
+    """Return the least value that half of them do not exceed."""
+    least = np.inf
+    for value in values:
+        n_within = 0
+        for other in values:
+            n_within += other <= value
+        least = min(least, value if 2 * n_within >= len(values) else np.inf)
+    return least

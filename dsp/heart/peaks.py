@@ -4,11 +4,11 @@
 the least time from one beat to the next.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from insula.dsp.arrays import Array, Indices, fast_kernel, kernel
+from insula.dsp.records import Record
+from insula.dsp.ring import read_ring
 
 # A peak this tall beside the tallest within reach is surely a beat...
 DOMINANT_SHARE = 0.6
@@ -25,30 +25,46 @@ DUE_PERIODS = 0.15
 MOST_DUE = 8
 
 
-class Found(NamedTuple):
-    """A peak that is taken for a beat."""
+class Peak(Record):
+    """A peak that is taken for a beat. A finder need give only its place."""
 
     place: int
-    is_distinct: bool = False
+    is_distinct: bool
     """Whether it stands out so far that it is a beat whatever its shape."""
+    is_followed: bool
+    """Whether it was found, and measured, in the wave with the movement cancelled."""
+    position: float
+    """Its place, between samples."""
+    error_s: float
+    """The standard deviation expected of its time."""
+    height: float
+    likeness: float
+    channel: int
+    sign: float
 
 
 @kernel
 def dominant_peaks(wave: Array, margin: int, shortest: int, reach: int) -> Indices:
     """Return the peaks that are beats by their height alone, whatever the rhythm."""
-    found = np.empty(len(wave) // shortest + 1, np.int64)
-    count = 0
-    for index in range(margin, len(wave) - margin):
-        height = wave[index]
-        if (
-            _is_peak(wave, index)
-            and (count == 0 or index - found[count - 1] > shortest)
-            and height >= tallest(wave, index - shortest, index + shortest)
-            and height >= ECHO_SHARE * tallest(wave, index - int(ECHO_SHORTESTS * shortest), index)
-            and height >= DOMINANT_SHARE * tallest(wave, index - reach, index + reach)
+    places, n_places = np.empty(len(wave), np.int64), 0
+    for index in range(1, len(wave) - 1):
+        places[n_places] = index
+        n_places += _is_peak(wave, index)
+    found, count, first = np.empty(n_places, np.int64), 0, 0
+    for place in places[:n_places]:
+        if not margin <= place < len(wave) - margin or (
+            count and place - found[count - 1] <= shortest
         ):
-            found[count] = index
-            count += 1
+            continue
+        while places[first] < place - reach:
+            first += 1
+        shadow = 0.0
+        for other in places[first:n_places]:
+            if other >= place + reach:
+                break
+            shadow = max(shadow, _least_share(place - other, shortest) * wave[other])
+        found[count] = place
+        count += wave[place] >= shadow
     return found[:count]
 
 
@@ -96,16 +112,10 @@ def top(wave: Array, start: int, stop: int) -> int:
 
 
 @kernel
-def tallest(wave: Array, start: int, stop: int) -> float:
-    """Return the height of that peak, or 0."""
-    index = top(wave, start, stop)
-    return float(wave[index]) if index else 0.0
-
-
-@kernel
 def tallest_between(wave: Array, first: int, second: int, shortest: int) -> float:
-    """Return the height of the tallest peak between two beats that is part of neither."""
-    return tallest(wave, first + 3 * shortest // 4, second - 3 * shortest // 4)
+    """Return the height of the tallest peak between two beats that is part of neither, or 0."""
+    index = top(wave, first + 3 * shortest // 4, second - 3 * shortest // 4)
+    return float(wave[index]) if index else 0.0
 
 
 @kernel
@@ -123,7 +133,7 @@ def outline(wave: Array, index: int, half: int) -> Array:
     shape = np.empty(2 * half + 1)
     for step in range(len(shape)):
         at = index - half + step
-        shape[step] = (1 - share) * wave[at] + share * wave[at + side]
+        shape[step] = (1 - share) * wave[at] + share * wave[min(at + side, len(wave) - 1)]
     standardise(shape)
     return shape
 
@@ -135,33 +145,27 @@ def likeness(wave: Array, index: int, template: Array) -> float:
 
 
 @kernel
-def measure(wave: Array, index: int, template: Array) -> tuple[float, float, float]:
-    """Return a peak's `summit`, its height there, and its `likeness`."""
-    offset = summit(wave, index)
-    height = wave[index] + offset * (wave[index + 1] - wave[index - 1]) / 4
-    return offset, height, likeness(wave, index, template)
-
-
-@kernel
-def along(waves: Array, channel: int, sign: float) -> Array:
-    """Return the `wave` of one channel, from (n_samples, n_channels)."""
+def along(store: Array, start: int, stop: int, channel: int, sign: float) -> Array:
+    """Return a span of one channel's `wave`, from a ring's store."""
+    waves = read_ring(store, start, stop)
     wave = np.empty(len(waves))
     for index in range(len(waves)):
         wave[index] = sign * waves[index, channel]
     return wave
 
 
-@kernel
+@fast_kernel
 def standardise(values: Array) -> None:
     """Give the values mean 0 and norm 1, so that a dot product is a correlation."""
-    mean = 0.0
-    for value in values:
-        mean += value / len(values)
+    total = 0.0
     for index in range(len(values)):
-        values[index] -= mean
-    norm = np.sqrt(dot(values, values))
+        total += values[index]
     for index in range(len(values)):
-        values[index] = values[index] / norm if norm > 0 else 0.0
+        values[index] -= total / len(values)
+    power = dot(values, values)
+    scale = 1 / np.sqrt(power) if power > 0 else 0.0
+    for index in range(len(values)):
+        values[index] *= scale
 
 
 @fast_kernel
@@ -174,7 +178,16 @@ def dot(first: Array, second: Array) -> float:
 
 @kernel
 def _is_peak(wave: Array, index: int) -> bool:
-    return bool(wave[index] > 0 and wave[index - 1] < wave[index] >= wave[index + 1])
+    height = wave[index]
+    return bool((height > 0) & (height > wave[index - 1]) & (height >= wave[index + 1]))
+
+
+@kernel
+def _least_share(after: int, shortest: int) -> float:
+    """Return how tall a sure beat is, at the least, beside a peak that it comes this long after."""
+    if -shortest < after <= shortest:
+        return 1.0
+    return ECHO_SHARE if 0 < after <= ECHO_SHORTESTS * shortest else DOMINANT_SHARE
 
 
 @kernel

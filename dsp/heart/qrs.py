@@ -11,6 +11,7 @@ from insula.dsp.filters import FirFilter
 from insula.dsp.heart import peaks
 from insula.dsp.heart.survey import SURVEY_S, Surveyor
 from insula.dsp.heart.wavelet import PROFILES
+from insula.dsp.records import Records
 from insula.dsp.ring import RingBuffer
 
 RATE_HZ = PROFILES["ecg"].rate_hz
@@ -47,12 +48,12 @@ R_BEFORE, R_AFTER = round(0.17 * RATE_HZ), round(0.09 * RATE_HZ)
 class QrsFinder:
     """Places count from the start of the detector's wave, which begins with a silent survey."""
 
-    def __init__(self, surveyor: Surveyor, capacity: int, n_channels: int) -> None:
+    def __init__(self, surveyor: Surveyor, waves: RingBuffer, n_channels: int) -> None:
         blur, hump = _gaussian(BLUR_S), _gaussian(HUMP_S)
-        self._surveyor = surveyor
+        self._surveyor, self._waves = surveyor, waves
         self._blur, self._hump = FirFilter(blur, n_channels), FirFilter(hump, n_channels)
         self._delay = len(blur) // 2 + len(hump) // 2
-        self._humps = RingBuffer(capacity, n_channels)
+        self._humps = RingBuffer(waves.capacity, n_channels)
         self._humps.write(np.zeros((SURVEY_S * RATE_HZ - self._delay, n_channels)))
         self._usual = self._lasting = np.zeros(n_channels)
         self._has_seen_a_beat = False
@@ -70,21 +71,23 @@ class QrsFinder:
         self._lasting = np.maximum(self._usual, HEIGHT_MEMORY * self._lasting)
         self._has_seen_a_beat = stop - start >= PART
 
-    def find(self, wave: Array, origin: int, start: int, stop: int) -> list[peaks.Found]:
-        """Return the R peaks of the complexes from `start` to `stop`. `wave` begins at `origin`."""
-        channel, first = self._surveyor.lead.channel, start - RATE_HZ
+    def find(self, start: int, stop: int, found: Records[peaks.Peak]) -> int:
+        """Put the R peaks of the complexes from `start` to `stop` in `found`, and count them."""
+        (channel, sign), first = self._surveyor.lead, start - RATE_HZ
+        wave = sign * self._waves.read(first, stop + P_WAVE)[:, channel]
         humps = self._humps.read(first, stop + P_WAVE)[:, channel].copy()
-        usual, found = float(self._usual[channel]), []
+        usual, count = float(self._usual[channel]), 0
         tall = TALL_SHARE * float(self._lasting[channel]) if self._has_seen_a_beat else np.inf
         for index in _complexes(humps, stop - first, usual, tall).tolist():
             place, height = first + index, float(humps[index])
             earliest = max(place - R_BEFORE, self._last_place + R_AFTER)
-            r_peak = peaks.top(wave, earliest - origin, place + R_AFTER - origin)
+            r_peak = peaks.top(wave, earliest - first, index + R_AFTER)
             if r_peak and (height >= self._shade(place) or self._is_usual(wave, r_peak)):
                 self._last_place, self._last_height = place, min(height, TALLEST_SHADE * usual)
                 is_distinct = _stands_out(humps, index, DISTINCT_CONTRAST)
-                found.append(peaks.Found(origin + r_peak, is_distinct))
-        return found
+                _note(found, count, first + r_peak, is_distinct)
+                count += 1
+        return count
 
     def _shade(self, place: int) -> float:
         """Return how tall the last beat's T wave could be here."""
@@ -92,7 +95,7 @@ class QrsFinder:
         return SIDE_SHARE * min(fade, 1.0) * self._last_height
 
     def _is_usual(self, wave: Array, index: int) -> bool:
-        return peaks.likeness(wave, index, self._surveyor.usual.template) > SAME_SHAPE
+        return peaks.likeness(wave, index, self._surveyor.template) > SAME_SHAPE
 
 
 def _gaussian(width_s: float) -> Array:
@@ -121,6 +124,11 @@ def _complexes(humps: Array, stop: int, usual: float, tall: float) -> Indices:
             found[count] = index
             count += 1
     return found[:count]
+
+
+@kernel
+def _note(found: Records[peaks.Peak], count: int, place: int, is_distinct: bool) -> None:
+    found[count].place, found[count].is_distinct = place, is_distinct
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 from collections import deque
 
-from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS, Heartbeat, RhythmCheck
+from insula.dsp.heart.doubts import REASONS
+from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS, Heartbeat, Rhythm, check_rhythm
 from insula.dsp.reasons import Reason
 
 # Bluetooth sends intervals in a packet each second, so a stamp may trail its beat by this much.
@@ -19,7 +20,7 @@ class StrapBeats:
     """Lays intervals end to end, and holds the result to their stamps to see what was lost."""
 
     def __init__(self) -> None:
-        self._rhythm = RhythmCheck()
+        self._rhythm = Rhythm.new()
         self._beat_s = self._stamp_s = float("-inf")
         self._heard = (self._stamp_s, 0.0)
         self._exact = deque([False], maxlen=EXACT_RUN)
@@ -39,7 +40,8 @@ class StrapBeats:
             self._exact.append(all(self._exact) and stamp_s - self._stamp_s > PACKET_LAG_S)
             self._beat_s = stamp_s
         self._stamp_s = stamp_s
-        reason = self._rhythm.judge(self._beat_s, ibi_ms) or ("" if follows else Reason.GAP)
+        doubt = check_rhythm(self._rhythm, float(self._beat_s), float(ibi_ms))
+        reason = REASONS[doubt] or ("" if follows else Reason.GAP)
         return Heartbeat(self._beat_s, ibi_ms, 0.0 if reason else 1.0, reason)
 
     def _is_repeat(self, stamp_s: float, ibi_ms: float) -> bool:

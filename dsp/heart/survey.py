@@ -1,14 +1,13 @@
 """What the last few seconds say about beats: their channel, polarity, spacing, height and shape."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from insula.dsp.arrays import Array, kernel
 from insula.dsp.heart import peaks
 from insula.dsp.heart.intervals import SHORTEST_MS
 from insula.dsp.heart.wavelet import Profile
+from insula.dsp.records import Record, Records
+from insula.dsp.ring import RingBuffer
 
 # Longer is steadier; shorter recovers sooner after an artefact.
 SURVEY_S = 8
@@ -27,73 +26,91 @@ SWITCH_MARGIN = 0.05
 LEAST_LIKENESS = 0.85
 
 
-class Lead(NamedTuple):
-    """Where beats are looked for."""
+class Survey(Record):
+    """Lengths are in samples of the wave."""
 
+    rate_hz: int
+    shortest: int
+    """The least time from one beat to the next."""
+    lost_per_sample: float
+    """The share of the wave's running sum that the drift filter takes away."""
+    majority: float
     channel: int
+    """The lead: where beats are looked for."""
     sign: float
     """1 or -1: whichever makes them point up."""
-
-
-class Usual(NamedTuple):
-    """The median beat. Each number is 0 when there are too few beats to tell."""
-
-    period: float
-    """In samples."""
     height: float
+    """The median beat's. Like the next two, it is 0 when there are too few beats to tell."""
     echo: float
     """The tallest peak before the next beat, as a share of the height."""
     likeness: float
-    """Its correlation with the mean of the others."""
-    template: Array
-    """The mean outline."""
+    """A beat's correlation with the mean of the others."""
+    period: float
+    """The median when beats were last alike: it outlasts an artefact."""
+
+
+class _Polarity(Record):
+    votes: float
+    sign: float
+
+
+# The survey, the mean outline of its beats, and the store of the waves.
+Memory = tuple[Records[Survey], Array, Array]
 
 
 class Surveyor:
     """Follows the best channel. It takes no notice of the beats given, so no error persists."""
 
-    def __init__(self, profile: Profile, n_channels: int) -> None:
-        self._rate_hz = profile.rate_hz
-        self._lost_per_sample = 2 * np.pi * profile.drift_hz / profile.rate_hz
-        self._votes = [0.0] * n_channels
-        self._signs = [1.0] * n_channels
-        self._majority = 0.0
-        self._half = round(profile.shape_s * profile.rate_hz)
-        self._reach = round(REACH_S * profile.rate_hz)
-        self.shortest = int(SHORTEST_MS / 1000 * profile.rate_hz)
-        self.lead = Lead(0, 1.0)
-        self.usual = Usual(0.0, 0.0, 0.0, 0.0, np.zeros(2 * self._half + 1))
-        self.period = float(profile.rate_hz)
-        """The usual period when beats were last alike: it outlasts an artefact."""
+    def __init__(self, profile: Profile, waves: RingBuffer, n_channels: int) -> None:
+        rate_hz = profile.rate_hz
+        surveys = Survey.new(
+            rate_hz=rate_hz,
+            shortest=int(SHORTEST_MS / 1000 * rate_hz),
+            lost_per_sample=2 * np.pi * profile.drift_hz / rate_hz,
+            sign=1.0,
+            period=rate_hz,
+        )
+        self._polarities = _Polarity.new(n_channels, sign=1.0)
+        self.template = np.zeros(2 * round(profile.shape_s * rate_hz) + 1)
+        self.memory: Memory = surveys, self.template, waves.store
+        self.lead = 0, 1.0
+        """The survey's channel and sign."""
 
-    def update(self, waves: Array) -> None:
-        """Take the last `SURVEY_S` of the wavelet's output, once a second."""
-        found = [self._survey(waves, channel) for channel in range(len(self._votes))]
-        self._majority = min(self._majority + MAJORITY_PER_S, MOST_MAJORITY)
-        self.lead, self.usual = max(found, key=self._merit)
-        if self.usual.likeness >= LEAST_LIKENESS:
-            self.period = self.usual.period
-
-    def _survey(self, waves: Array, channel: int) -> tuple[Lead, Usual]:
-        vote = _skew(waves[-VOTE_S * self._rate_hz :], channel, self._lost_per_sample)
-        self._votes[channel] = VOTE_MEMORY * self._votes[channel] + vote
-        if abs(self._votes[channel]) > self._majority:
-            self._signs[channel] = math.copysign(1.0, self._votes[channel])
-        lead = Lead(channel, self._signs[channel])
-        wave = peaks.along(waves, *lead)
-        return lead, Usual(*_describe(wave, self._half, self.shortest, self._reach))
-
-    def _merit(self, found: tuple[Lead, Usual]) -> float:
-        lead, usual = found
-        return usual.likeness + SWITCH_MARGIN * (lead.channel == self.lead.channel)
+    def update(self, stop: int) -> None:
+        """Survey the `SURVEY_S` of the waves that end at `stop`, once a second."""
+        self.lead = _update(self.memory, self._polarities, stop)
 
 
 @kernel
-def _describe(
-    wave: Array, half: int, shortest: int, reach: int
-) -> tuple[float, float, float, float, Array]:
-    """Return the fields of `Usual`, in order."""
-    beats = peaks.dominant_peaks(wave, half + 1, shortest, reach)
+def _update(memory: Memory, polarities: Records[_Polarity], stop: int) -> tuple[int, float]:
+    surveys, template, store = memory
+    survey = surveys[0]
+    rate_hz, lead, period, best = survey.rate_hz, survey.channel, 0.0, 0.0
+    for channel in range(len(polarities)):
+        own = polarities[channel]
+        newest = peaks.along(store, stop - VOTE_S * rate_hz, stop, channel, 1.0)
+        own.votes = VOTE_MEMORY * own.votes + _skew(newest, survey.lost_per_sample)
+        if abs(own.votes) > survey.majority:
+            own.sign = 1.0 if own.votes > 0 else -1.0
+        wave = peaks.along(store, stop - SURVEY_S * rate_hz, stop, channel, own.sign)
+        likeness, spacing, height, echo, outline = _describe(wave, len(template) // 2, survey)
+        merit = likeness + SWITCH_MARGIN * (channel == lead)
+        if not channel or merit > best:
+            best, period, survey.channel, survey.sign = merit, spacing, channel, own.sign
+            survey.likeness, survey.height, survey.echo = likeness, height, echo
+            for step in range(len(template)):
+                template[step] = outline[step]
+    survey.majority = min(survey.majority + MAJORITY_PER_S, MOST_MAJORITY)
+    if survey.likeness >= LEAST_LIKENESS:
+        survey.period = period
+    return survey.channel, survey.sign
+
+
+@kernel
+def _describe(wave: Array, half: int, survey: Survey) -> tuple[float, float, float, float, Array]:
+    """Return the median beat's likeness, period, height and echo, and the mean outline."""
+    shortest = survey.shortest
+    beats = peaks.dominant_peaks(wave, half + 1, shortest, round(REACH_S * survey.rate_hz))
     shapes, total = np.empty((len(beats), 2 * half + 1)), np.zeros(2 * half + 1)
     heights, likenesses = np.empty(len(beats)), np.empty(len(beats))
     periods, echoes = np.empty(max(len(beats) - 1, 0)), np.empty(max(len(beats) - 1, 0))
@@ -112,17 +129,17 @@ def _describe(
         others_norm = np.sqrt(max(peaks.dot(total, total) - 2 * with_all + 1, 1e-9))
         likenesses[count] = (with_all - 1) / others_norm
     peaks.standardise(total)
-    return _median(periods), _median(heights), _median(echoes), _median(likenesses), total
+    return _median(likenesses), _median(periods), _median(heights), _median(echoes), total
 
 
 @kernel
-def _skew(waves: Array, channel: int, lost_per_sample: float) -> float:
+def _skew(wave: Array, lost_per_sample: float) -> float:
     """Return a skew about zero, from -1 to 1: positive when the sharp peaks point up.
 
     The drift filter takes away a share of the wave's running sum, which makes a pulse's fall look
     steeper than its rise. That share is put back first.
     """
-    wave, level = waves[:, channel], 0.0
+    level = 0.0
     for index, value in enumerate(wave):
         level -= value * (1 - (index + 0.5) / len(wave))  # So that the level's mean is 0.
     signed = unsigned = 0.0

@@ -1,13 +1,20 @@
 """Decides whether the interval between two peaks can be trusted."""
 
-from typing import NamedTuple
+import numpy as np
 
-from insula.dsp.heart.contact import ContactLog
-from insula.dsp.heart.intervals import LONGEST_MS, Heartbeat, RhythmCheck
-from insula.dsp.heart.survey import LEAST_LIKENESS, Lead, Surveyor
+from insula.dsp.arrays import Array, kernel
+from insula.dsp.heart import contact, doubts, peaks
+from insula.dsp.heart.intervals import LONGEST_MS, Heartbeat, Rhythm, check_rhythm
+from insula.dsp.heart.peaks import Peak
+from insula.dsp.heart.survey import LEAST_LIKENESS, SURVEY_S, Memory, Survey, Surveyor
 from insula.dsp.heart.upstrokes import RIVAL_SHARE
-from insula.dsp.reasons import Reason
+from insula.dsp.heart.wavelet import timing_error_s
+from insula.dsp.records import Record, Records
 
+# A peak this close to either end of the signal may be the end itself.
+EDGE_S = 0.03
+# More peaks than a second can hold.
+MOST_PEAKS = 12
 # A beat this many times taller or fainter than usual is not trusted.
 HEIGHT_RANGE = 3.0
 # Where the usual beat is as alike as CLEAN_SIGNAL, a smaller flaw stands out as an artefact.
@@ -18,72 +25,129 @@ CHANCE_LIKENESS = 0.7
 # heart speeds up, so a runner's beats seldom are.
 MOST_ERROR_SHARE = 0.005
 
+_REASON = Heartbeat._fields.index("reason")
 
-class Peak(NamedTuple):
-    place: int
-    time_s: float
-    error_s: float
-    height: float
-    likeness: float
-    lead: Lead
-    is_distinct: bool = False
-    is_followed: bool = False
-    """Whether it was found in the wave with the movement cancelled."""
+
+class _State(Record):
+    width_s: float
+    delay_s: float
+    """Both are the wavelet's."""
+    ahead: int
+    last: Peak
+    """Its place is 0 until there is one."""
+    last_s: float
 
 
 class Judge:
     """A valid interval had a sound sensor, two beats that look right, and fits the rhythm."""
 
-    def __init__(self, surveyor: Surveyor, contact: ContactLog) -> None:
-        self._surveyor, self._contact = surveyor, contact
-        self._rhythm = RhythmCheck()
-        self.last: Peak | None = None
+    def __init__(
+        self,
+        surveyor: Surveyor,
+        log: contact.ContactLog,
+        width_s: float,
+        delay_s: float,
+        ahead: int,
+    ) -> None:
+        self._states = _State.new(width_s=width_s, delay_s=delay_s, ahead=ahead)
+        self._memory = self._states, Rhythm.new(), surveyor.memory, log.memory
+        self._beats = np.empty((MOST_PEAKS, len(Heartbeat._fields)))
+        self.found = Peak.new(MOST_PEAKS)
+        """Where a finder puts its peaks."""
 
-    def accept(self, peak: Peak, rival: float = 0.0) -> Heartbeat | None:
-        """Return the beat, or None if there was no signal. `rival` is the top peak passed by."""
-        last = self.last
-        ibi_ms = 1000 * (peak.time_s - last.time_s) if last else 0.0
-        since_s = peak.time_s - min(ibi_ms, LONGEST_MS) / 1000
-        fault, level = self._contact.inspect(since_s, peak.time_s, peak.lead)
-        if fault == Reason.FLAT:
-            return None
-        self.last = peak
-        reason, quality = str(Reason.WARMING_UP), 0.0
-        if last:
-            if last.is_followed or peak.is_followed:
-                reason = fault if fault not in ("", Reason.MOTION) else _doubt_moving(last, peak)
-            else:
-                reason = fault or self._doubt(last, peak, rival)
-            reason = reason or self._rhythm.judge(peak.time_s, ibi_ms)
-            quality = 0.0 if reason else _quality(min(last.likeness, peak.likeness))
-        return Heartbeat(
-            peak.time_s, ibi_ms, quality, reason, 1000 * peak.error_s, peak.height, level
-        )
+    @property
+    def last_place(self) -> int:
+        return int(np.asarray(self._states)["last"]["place"][0])
 
-    def _doubt(self, last: Peak, peak: Peak, rival: float) -> str:
-        """Return why two peaks may not be neighbouring beats of one kind, or ""."""
-        usual = self._surveyor.usual
-        lower, taller = sorted((last.height, peak.height))
-        are_beats = last.is_distinct and peak.is_distinct
-        if usual.likeness < LEAST_LIKENESS:
-            return Reason.EXTRA_BEAT if are_beats else Reason.NO_PULSE
-        if last.lead != peak.lead:
-            return Reason.SWITCHED
-        least_likeness = CLEAN_LIKENESS if usual.likeness > CLEAN_SIGNAL else LEAST_LIKENESS
-        if (
-            min(last.likeness, peak.likeness) < least_likeness
-            or lower < usual.height / HEIGHT_RANGE
-            or taller > usual.height * HEIGHT_RANGE
-            or rival > RIVAL_SHARE * lower
-        ):
-            return Reason.EXTRA_BEAT if are_beats else Reason.ARTEFACT
-        return ""
+    def accept(self, n_found: int, start: int, stop: int) -> list[Heartbeat]:
+        """Return the beats among the peaks that were found from `start` to `stop`."""
+        count = _accept(self._memory, self.found, n_found, start, stop, self._beats)
+        rows = self._beats[:count].tolist()
+        for row in rows:
+            row[_REASON] = doubts.REASONS[row[_REASON]]
+        return list(map(Heartbeat._make, rows))
 
 
-def _doubt_moving(last: Peak, peak: Peak) -> str:
-    is_exact = max(last.error_s, peak.error_s) <= MOST_ERROR_SHARE * (peak.time_s - last.time_s)
-    return "" if is_exact and last.is_followed and peak.is_followed else Reason.MOTION
+@kernel
+def _accept(
+    memory: tuple[Records[_State], Records[Rhythm], Memory, contact.Memory],
+    found: Records[Peak],
+    n_found: int,
+    start: int,
+    stop: int,
+    beats: Array,
+) -> int:
+    """Write each beat as a row of `Heartbeat`'s fields, and return how many there are."""
+    states, rhythms, (surveys, template, store), log = memory
+    state, survey, count = states[0], surveys[0], 0
+    last, past = state.last, SURVEY_S * survey.rate_hz
+    origin = start - past
+    wave = peaks.along(store, origin, stop + state.ahead, survey.channel, survey.sign)
+    for peak in found[:n_found]:
+        peak.channel, peak.sign = survey.channel, survey.sign
+        if not peak.is_followed:
+            _measure(peak, wave, origin, template, state.width_s)
+        time_s = (peak.position - past) / survey.rate_hz - state.delay_s
+        was_given = last.is_followed and peak.place - last.place < survey.shortest
+        if not peak.is_followed and (time_s < EDGE_S or was_given):
+            continue
+        ibi_ms = 1000 * (time_s - state.last_s) if last.place else 0.0
+        since_s = time_s - min(ibi_ms, LONGEST_MS) / 1000
+        doubt, level = contact.inspect(log, since_s, time_s, peak.channel, peak.sign)
+        if doubt == doubts.FLAT:
+            continue
+        if not last.place:
+            doubt = doubts.WARMING_UP
+        elif not (last.is_followed or peak.is_followed):
+            doubt = doubt or _doubt(last, peak, survey, wave, origin)
+        elif doubt == doubts.NONE or doubt == doubts.MOTION:
+            doubt = _doubt_moving(last, peak, time_s - state.last_s)
+        doubt = doubt or check_rhythm(rhythms, time_s, ibi_ms)
+        quality = 0.0 if doubt else _quality(min(last.likeness, peak.likeness))
+        beat = time_s, ibi_ms, quality, float(doubt), 1000 * peak.error_s, peak.height, level
+        for field, value in enumerate(beat):
+            beats[count, field] = value
+        state.last, state.last_s, count = peak, time_s, count + 1
+    return count
 
 
+@kernel
+def _measure(peak: Peak, wave: Array, origin: int, template: Array, width_s: float) -> None:
+    index = peak.place - origin
+    offset = peaks.summit(wave, index)
+    peak.position = peak.place + offset
+    peak.height = wave[index] + offset * (wave[index + 1] - wave[index - 1]) / 4
+    peak.likeness = peaks.likeness(wave, index, template)
+    peak.error_s = timing_error_s(width_s, peak.likeness)
+
+
+@kernel
+def _doubt(last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> int:
+    """Return why two peaks may not be neighbouring beats of one kind."""
+    lower, taller = min(last.height, peak.height), max(last.height, peak.height)
+    are_beats = last.is_distinct and peak.is_distinct
+    if usual.likeness < LEAST_LIKENESS:
+        return doubts.EXTRA_BEAT if are_beats else doubts.NO_PULSE
+    if last.channel != peak.channel or last.sign != peak.sign:
+        return doubts.SWITCHED
+    least_likeness = CLEAN_LIKENESS if usual.likeness > CLEAN_SIGNAL else LEAST_LIKENESS
+    rival = peaks.tallest_between(wave, last.place - origin, peak.place - origin, usual.shortest)
+    if (
+        min(last.likeness, peak.likeness) < least_likeness
+        or lower < usual.height / HEIGHT_RANGE
+        or taller > usual.height * HEIGHT_RANGE
+        or rival > RIVAL_SHARE * lower
+    ):
+        return doubts.EXTRA_BEAT if are_beats else doubts.ARTEFACT
+    return doubts.NONE
+
+
+@kernel
+def _doubt_moving(last: Peak, peak: Peak, interval_s: float) -> int:
+    is_exact = max(last.error_s, peak.error_s) <= MOST_ERROR_SHARE * interval_s
+    return doubts.NONE if is_exact and last.is_followed and peak.is_followed else doubts.MOTION
+
+
+@kernel
 def _quality(likeness: float) -> float:
     return min((likeness - CHANCE_LIKENESS) / (1 - CHANCE_LIKENESS), 1.0)

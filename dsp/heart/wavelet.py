@@ -36,16 +36,17 @@ class Profile:
     """How far to each side of its peak a beat's shape is compared."""
     most_motion_g: float
     """The spread of acceleration that spoils a beat. A resting hand shows 0.01, and a walk 0.2."""
-
-    def timing_error_s(self, likeness: float) -> float:
-        """Return the error to expect in the time of a peak that is this like the usual one."""
-        noise = math.sqrt(max(1 / max(likeness, 0.2) ** 2 - 1, 0.0))
-        return self.width_s * math.hypot(NOISE_WIDTHS * noise, FINEST_WIDTHS)
+    has_steps: bool
+    """Whether a sudden change is the sensor's doing, and not the heart's."""
 
 
 PROFILES: dict[Waveform, Profile] = {
-    "ppg": Profile(64, drift_hz=0.35, order=1, width_s=0.04, shape_s=0.3, most_motion_g=0.1),
-    "ecg": Profile(256, drift_hz=2.0, order=2, width_s=0.012, shape_s=0.1, most_motion_g=np.inf),
+    "ppg": Profile(
+        64, drift_hz=0.35, order=1, width_s=0.04, shape_s=0.3, most_motion_g=0.1, has_steps=True
+    ),
+    "ecg": Profile(
+        256, drift_hz=2, order=2, width_s=0.012, shape_s=0.1, most_motion_g=np.inf, has_steps=False
+    ),
 }
 
 
@@ -59,25 +60,30 @@ class Wavelet:
         self._memory = detrend.memory, resampler.memory, filters.FirFilter(taps, n_columns).memory
         self.delay_s = resampler.delay_s + (len(taps) // 2) / profile.rate_hz
 
-    def write(self, samples: Array, beside: Array, waves: RingBuffer) -> None:
-        """Add to `waves`. Any columns that it has to spare are from `beside`, with 0 for NaN."""
-        waves.count = _write(self._memory, samples, beside, waves.store, waves.count)
+    def write(self, rows: Array, waves: RingBuffer) -> None:
+        """Add to `waves`, from as many of the first columns as it has, with 0 for NaN."""
+        waves.count = _write(self._memory, rows, waves.store, waves.count)
+
+
+@kernel
+def timing_error_s(width_s: float, likeness: float) -> float:
+    """Return the error to expect in the time of a peak that is this like the usual one."""
+    noise = math.sqrt(max(1 / max(likeness, 0.2) ** 2 - 1, 0.0))
+    return width_s * math.hypot(NOISE_WIDTHS * noise, FINEST_WIDTHS)
 
 
 @kernel
 def _write(
     memory: tuple[filters.Memory, resample.Memory, filters.Memory],
-    samples: Array,
-    beside: Array,
+    rows: Array,
     store: Array,
     count: int,
 ) -> int:
     detrend, resampler, wavelet = memory
-    columns, n_channels = np.empty((len(samples), store.shape[1])), samples.shape[1]
-    for index in range(len(samples)):
-        for n in range(store.shape[1]):
-            value = samples[index, n] if n < n_channels else beside[index, n - n_channels]
-            columns[index, n] = 0.0 if np.isnan(value) else value
+    columns = np.empty((len(rows), store.shape[1]))
+    for index in range(len(rows)):
+        for column in range(store.shape[1]):
+            columns[index, column] = 0.0 if np.isnan(rows[index, column]) else rows[index, column]
     filters.run_sos(detrend, columns)
     waves = resample.resample(resampler, columns)
     filters.run_fir(wavelet, waves)

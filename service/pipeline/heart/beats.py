@@ -1,6 +1,8 @@
 """The stage that gives `beat` events, from the best source present."""
 
 import math
+from array import array
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable
 
@@ -11,7 +13,6 @@ from insula.dsp.heart.intervals import SHORTEST_MS, Heartbeat
 from insula.dsp.heart.strap import StrapBeats
 from insula.dsp.heart.wavelet import Waveform
 from insula.dsp.reasons import Reason
-from insula.dsp.ring import RingBuffer
 from insula.service.events.base import Event
 from insula.service.events.heart import Beat, HeartRate
 from insula.service.pipeline.context import Context
@@ -50,6 +51,7 @@ class BeatStage(Stage):
         pulses = BeatDetector("ppg", 64.0)
         pulses.guide(0.0, 76.0)
         pulses.process(wave, np.outer(wave, np.ones(3)))
+        StrapBeats().process(0.0, 800.0)
 
     def hear(self, event: Event) -> Iterable[Event]:
         """The tracker is fed each block of PPG first, so its rates come before their samples."""
@@ -115,24 +117,27 @@ class _WaveformBeats:
         kind: Waveform = "ecg" if block.stream.kind == "ecg" else "ppg"
         self._rate_hz = block.rate_hz
         self._detector = BeatDetector(kind, block.rate_hz, block.values.shape[1])
-        self._stamps = RingBuffer(math.ceil(STAMPS_S * block.rate_hz), 1)
+        self._stamps = array("d")
+        self._n_samples, self._n_kept = 0, math.ceil(STAMPS_S * block.rate_hz)
 
     def guide(self, rate: HeartRate, block: Block) -> None:
         """Take a rate that was read in the block that is about to be fed."""
-        sample = self._stamps.count + int(block.times.searchsorted(rate.t))
+        sample = self._n_samples + bisect_left(block.times.data, rate.t)
         self._detector.guide(sample / self._rate_hz, rate.bpm)
 
     def feed(self, block: Block) -> list[Heartbeat]:
-        self._stamps.write(block.times)
+        del self._stamps[: -self._n_kept]
+        self._stamps.frombytes(block.times.tobytes())
+        self._n_samples += len(block.times)
         found = self._detector.process(block.values, block.acc_g, block.missing)
-        return [self._stamped(beat) for beat in found]
+        return list(map(self._stamped, found))
 
     def finish(self) -> list[Heartbeat]:
-        return [self._stamped(beat) for beat in self._detector.finish()]
+        return list(map(self._stamped, self._detector.finish()))
 
     def _stamped(self, beat: Heartbeat) -> Heartbeat:
-        sample = min(int(beat.time_s * self._rate_hz), self._stamps.count - 1)
-        stamp_s = self._stamps.read(sample, sample + 1).item()
+        sample = min(int(beat.time_s * self._rate_hz), self._n_samples - 1)
+        stamp_s = self._stamps[sample - self._n_samples]
         return Heartbeat(stamp_s + beat.time_s - sample / self._rate_hz, *beat[1:])
 
 
