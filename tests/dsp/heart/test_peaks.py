@@ -9,7 +9,7 @@ from insula.dsp.heart import peaks
 @pytest.mark.parametrize("seed", range(5))
 def test_dominant_peaks_are_those_that_no_neighbour_overshadows(seed):
     wave = gaussian_filter1d(np.random.default_rng(seed).normal(size=2000), 2)
-    margin, shortest, reach = 20, 16, 58
+    margin, shortest, echo, reach = 20, 16, 36, 58
     tops = np.zeros(len(wave))
     places, found = find_peaks(wave, height=0)
     tops[places] = found["peak_heights"]
@@ -17,14 +17,16 @@ def test_dominant_peaks_are_those_that_no_neighbour_overshadows(seed):
     def tallest(start, stop):
         return tops[max(start, 0) : stop].max()
 
-    expected = [
-        at
-        for at in places
-        if margin <= at < len(wave) - margin
-        and wave[at] >= tallest(at - shortest, at + shortest)
-        and wave[at] >= peaks.ECHO_SHARE * tallest(at - int(peaks.ECHO_SHORTESTS * shortest), at)
-        and wave[at] >= peaks.DOMINANT_SHARE * tallest(at - reach, at + reach)
-    ]
+    expected = []
+    for at in places:
+        if (
+            margin <= at < len(wave) - margin
+            and (not expected or at - expected[-1] > shortest)
+            and wave[at] >= tallest(at - shortest, at + shortest)
+            and wave[at] >= peaks.ECHO_SHARE * tallest(at - echo, at)
+            and wave[at] >= peaks.DOMINANT_SHARE * tallest(at - reach, at + reach)
+        ):
+            expected.append(at)
     assert len(expected) > 10
     assert peaks.dominant_peaks(wave, margin, shortest, reach).tolist() == expected
 
