@@ -21,7 +21,8 @@ from insula.service.sources.replay.uplink import IngestPublisher
 from insula.service.sources.simulator import simulate
 
 N_PARTICIPANTS = 20
-STREAMED_S = 26
+# Until the last measurement is over, with time to spare for a slow browser.
+STREAMED_S = 35
 MEASURED_S = 4
 # At 60 frames a second, an interval longer than this has missed a frame.
 LATE_MS = 25
