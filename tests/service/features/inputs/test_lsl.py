@@ -95,7 +95,7 @@ def test_each_device_is_recognised_with_no_configuration(service, device):
     declared, expected = DEVICES[device]
     who = unique()
     outlets = [outlet(*fields, participant=who, source_id=who) for fields in declared]
-    wait_for(lambda: connected(service, who) == expected, 15)
+    wait_for(lambda: connected(service, who) == expected)
     assert not any(stream["waiting"] for stream in streams_of(service, who))
     # liblsl can crash in destroying an outlet while an inlet is still connecting to it.
     read = (each for each, fields in zip(outlets, declared, strict=True) if fields[1] != "GYRO")

@@ -13,7 +13,11 @@ from support.service import running_service
 
 NAME, INSTRUCTION = "<b>Mine</b>", "<i>Breathe</i> out"
 GAMES_NAME = "Feedback in a game"
-PICTURE = "document.getElementById('scene').toDataURL()"
+# It is drawn a frame after the words beside it change.
+PICTURE = """async () => {
+    for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+    return document.getElementById("scene").toDataURL();
+}"""
 
 
 @pytest.fixture(scope="module")

@@ -22,6 +22,7 @@ TAP = """async (times) => {
         await new Promise((resolve) => setTimeout(resolve));
     }
 }"""
+OWN_BPM = "() => document.querySelector('h1').textContent.match(/^([0-9]+) BPM$/)?.[1]"
 # The rest, and each result, lasts as long as this wait does.
 WAIT = "import('./play.js').then(({ sleep }) => void sleep(100).then(() => (window.waited = true)))"
 
@@ -78,8 +79,7 @@ def test_the_manuals_page_follows_a_steered_player_and_then_a_fingertip(
     dashboard.goto("about:blank")
 
     page.click("button")
-    page.wait_for_selector("h1:text-matches('^[0-9]+ BPM$')")
-    assert int(page.inner_text("h1").split()[0]) == pytest.approx(FINGERTIP_BPM, abs=3)
+    assert int(page.wait_for_function(OWN_BPM).json_value()) == pytest.approx(FINGERTIP_BPM, abs=3)
     page.close()
 
     dashboard.goto(demo.url)
