@@ -59,15 +59,14 @@ def _read(
 def _step(values: Array, from_s: tuple[int, int], value: float) -> tuple[float, float]:
     """Add a value. Return the mean and the least of those that it rose from; NaN with none."""
     total, lowest, count = 0.0, math.nan, 0
-    for age_s in range(from_s[1], 0, -1):
+    for age_s in range(from_s[1], from_s[0] - 1, -1):
         before = values[age_s - 1]
-        if age_s >= from_s[0] and not math.isnan(before):
-            total, lowest, count = (
-                total + before,
-                min(lowest, before) if count else before,
-                count + 1,
-            )
-        values[age_s - 1] = values[age_s - 2] if age_s > 1 else value
+        if not math.isnan(before):
+            lowest = min(lowest, before) if count else before
+            total, count = total + before, count + 1
+    for place in range(from_s[1] - 1, 0, -1):
+        values[place] = values[place - 1]
+    values[0] = value
     return total / count, lowest
 
 
