@@ -47,17 +47,6 @@ def counter(length: int = 1) -> Indices:
     return np.zeros(length, np.int64)
 
 
-def is_all(mask: Mask) -> bool:
-    """As `mask.all()`, in a third of the time for the few samples of a packet."""
-    return bool(np.count_nonzero(mask) == mask.size)
-
-
-def median(values: Array) -> Array:
-    """As `np.median` along the first axis, for finite values, without its costly generality."""
-    ordered, count = np.sort(values, axis=0), len(values)
-    return np.asarray((ordered[(count - 1) // 2] + ordered[count // 2]) / 2)
-
-
 def as_series(values: ArrayLike) -> Array:
     """Return (n_samples,) in the one layout that kernels are compiled for."""
     series = np.ascontiguousarray(values, np.float64)

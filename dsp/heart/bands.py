@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 VLF_HZ, LF_HZ, HF_HZ = (0.0033, 0.04), (0.04, 0.15), (0.15, 0.4)
+# The low and high edges of LF, and then of HF.
+Edges = tuple[float, float, float, float]
 
 
 class Bands(NamedTuple):
@@ -10,6 +12,11 @@ class Bands(NamedTuple):
 
     lf_hz: tuple[float, float]
     hf_hz: tuple[float, float]
+
+    @property
+    def edges_hz(self) -> Edges:
+        (lf_low, lf_high), (hf_low, hf_high) = self
+        return float(lf_low), float(lf_high), float(hf_low), float(hf_high)
 
 
 ADULT_BANDS = Bands(LF_HZ, HF_HZ)

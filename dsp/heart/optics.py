@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from insula.dsp.arrays import Array, as_samples, kernel, median
+from insula.dsp.arrays import Array, as_samples, kernel
+from insula.dsp.median import median
 
 # Below this lie breathing and drift, and above it nothing of a pulse.
 BAND_HZ = (0.5, 8.0)
@@ -21,7 +22,7 @@ MOST_SNR_DB = 60.0
 
 
 class Light(NamedTuple):
-    """Each array has a value for each channel, but `pulse`, which is (n_samples, n_channels)."""
+    """Each array has a value for each channel, but `pulse`, which is (n_channels, n_samples)."""
 
     perfusion_pct: Array
     """The pulse's height over the steady level; NaN where the samples have no such level."""
@@ -32,15 +33,16 @@ class Light(NamedTuple):
 
 def light(samples: Array, rate_hz: float, bpm: float) -> Light:
     """Take (n_samples, n_channels) that hold several beats at the heart rate `bpm`."""
-    n, beat_hz = len(samples), bpm / 60
+    (n, n_channels), beat_hz = samples.shape, bpm / 60
     taper, hz = _axes(n, rate_hz)
-    waves, level = _detrended(as_samples(samples, samples.shape[1]), taper)
+    waves, levels = np.empty((2, n_channels, n)), np.empty(n_channels)
+    perfusion_pct, snr_db = np.empty(n_channels), np.empty(n_channels)
+    _detrend(as_samples(samples, n_channels), taper, waves, levels)
     spectra = fft.rfft(waves)
-    snr_db = _weigh(spectra, hz, beat_hz)
+    _weigh(spectra, hz, beat_hz, snr_db)
     pulse = fft.irfft(spectra[1], n)
-    height = median(_heights(pulse, min(max(round(rate_hz / beat_hz), 2), n)))
-    level = np.where(height < MOST_PERFUSION * np.abs(level), np.abs(level), np.nan)
-    return Light(100 * height / level, snr_db, pulse.T / level)
+    _relate(pulse, min(max(round(rate_hz / beat_hz), 2), n), levels, perfusion_pct)
+    return Light(perfusion_pct, snr_db, pulse)
 
 
 @lru_cache(maxsize=16)
@@ -50,22 +52,21 @@ def _axes(n_samples: int, rate_hz: float) -> tuple[Array, Array]:
 
 
 def ratio_of_ratios(red: Array, infrared: Array) -> float:
-    """Take two columns of `Light.pulse`. A fit is used, so that noise in the red adds nothing."""
+    """Take two rows of `Light.pulse`. A fit is used, so that noise in the red adds nothing."""
     return float(red @ infrared / max(float(infrared @ infrared), 1e-300))
 
 
-def clipped_share(samples: Array, rate_hz: float) -> Array:
+def clipped_share(samples: Array, rate_hz: float) -> list[float]:
     """Return the share of each channel's samples that rest on its highest or lowest value."""
     least = max(round(CLIPPED_S * rate_hz), LEAST_CLIPPED)
     samples = as_samples(samples, samples.shape[1])
-    return np.array([_clipped(samples, channel, least) for channel in range(samples.shape[1])])
+    return [_clipped(samples, channel, least) for channel in range(samples.shape[1])]
 
 
 @kernel
-def _detrended(samples: Array, taper: Array) -> tuple[Array, Array]:
-    """Return each channel less its straight line, first tapered and then not; and their levels."""
+def _detrend(samples: Array, taper: Array, waves: Array, level: Array) -> None:
+    """Write each channel less its straight line, first tapered and then not; and their levels."""
     n, n_channels = samples.shape
-    waves, level = np.empty((2, n_channels, n)), np.empty(n_channels)
     for channel in range(n_channels):
         total = slope = 0.0
         for index in range(n):
@@ -77,13 +78,11 @@ def _detrended(samples: Array, taper: Array) -> tuple[Array, Array]:
         for index in range(n):
             value = samples[index, channel] - level[channel] - slope * (index - (n - 1) / 2)
             waves[0, channel, index], waves[1, channel, index] = taper[index] * value, value
-    return waves, level
 
 
 @kernel
-def _weigh(spectra: NDArray[np.complex128], hz: Array, beat_hz: float) -> Array:
-    """Return each channel's SNR from the tapered spectra, and cut the others down to the band."""
-    snr_db = np.empty(spectra.shape[1])
+def _weigh(spectra: NDArray[np.complex128], hz: Array, beat_hz: float, snr_db: Array) -> None:
+    """Write each channel's SNR from the tapered spectra, and cut the others down to the band."""
     for channel in range(len(snr_db)):
         on_lines = between = 0.0
         n_on_lines = n_between = 0
@@ -101,20 +100,23 @@ def _weigh(spectra: NDArray[np.complex128], hz: Array, beat_hz: float) -> Array:
         signal, noise = on_lines - floor * n_on_lines, floor * (n_on_lines + n_between)
         ratio = max(max(signal, 1e-300) / max(noise, 1e-290), 1e-300)
         snr_db[channel] = min(max(10 * np.log10(ratio), -MOST_SNR_DB), MOST_SNR_DB)
-    return snr_db
 
 
 @kernel
-def _heights(pulse: Array, period: int) -> Array:
-    """Return (n_periods, n_channels): the range of each whole period."""
-    heights = np.empty((pulse.shape[1] // period, len(pulse)))
+def _relate(pulse: Array, period: int, levels: Array, perfusion_pct: Array) -> None:
+    """Write the median range of a period against each level, and divide the pulse by that level."""
+    heights = np.empty(pulse.shape[1] // period)
     for channel in range(len(pulse)):
         for beat in range(len(heights)):
             low, high = np.inf, -np.inf
             for index in range(beat * period, (beat + 1) * period):
                 low, high = min(low, pulse[channel, index]), max(high, pulse[channel, index])
-            heights[beat, channel] = high - low
-    return heights
+            heights[beat] = high - low
+        height, level = median(heights), abs(levels[channel])
+        level = level if height < MOST_PERFUSION * level else np.nan
+        perfusion_pct[channel] = 100 * height / level
+        for index in range(pulse.shape[1]):
+            pulse[channel, index] /= level
 
 
 @kernel

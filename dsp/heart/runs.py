@@ -13,12 +13,22 @@ def clean_s(ibi_ms: Array, valid: Mask) -> float:
 
 
 @kernel
-def newest_run(times_s: Array, valid: Mask, longest_gap_s: float) -> tuple[int, int]:
-    """Return the start and stop of the newest run of valid beats with no longer gap than this."""
-    first = stop = 0
+def newest_run(
+    times_s: Array, ibi_ms: Array, valid: Mask, after_s: float, longest_gap_s: float
+) -> tuple[int, int, float, float, int]:
+    """Find the newest run of valid beats after a time, with no longer gap than this.
+
+    Return its start and stop, its clean seconds, its span from the start of its first interval, and
+    how many of its neighbours are both valid.
+    """
+    first = stop = n_pairs = 0
+    clean_ms = 0.0
     for index in range(len(times_s)):
-        if valid[index]:
+        if valid[index] and times_s[index] > after_s:
             if not stop or times_s[index] - times_s[stop - 1] > longest_gap_s:
-                first = index
+                first, clean_ms, n_pairs = index, 0.0, 0
+            n_pairs += first < index == stop
+            clean_ms += ibi_ms[index]
             stop = index + 1
-    return first, stop
+    span_s = times_s[stop - 1] - times_s[first] + ibi_ms[first] / 1000 if stop else 0.0
+    return first, stop, clean_ms / 1000, span_s, n_pairs

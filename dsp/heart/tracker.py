@@ -62,9 +62,10 @@ class RateTracker:
 
     def update(self, evidence: Evidence, proposed_bpm: float | None = None) -> Estimate:
         """Estimate the rate; or, given another method's, judge that one instead."""
-        features, memory = evidence[:2], (self._prior, self._traces, self._context)
+        local, overall = evidence.local, evidence.overall
+        prior, traces, context = self._prior, self._traces, self._context
         bpm = math.nan if proposed_bpm is None else proposed_bpm
-        return Estimate(*_update(*features, *self._weights, *memory, bpm))
+        return Estimate(*_update(local, overall, *self._weights, prior, traces, context, bpm))
 
 
 @fast_kernel

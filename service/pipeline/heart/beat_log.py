@@ -1,6 +1,7 @@
 """The recent beats, for the stages that work on a window of them."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from insula.dsp.arrays import Array, Mask
@@ -23,25 +24,31 @@ class Beats(NamedTuple):
     def clean_s(self) -> float:
         return clean_s(self.ibi_ms, self.valid)
 
-    @property
-    def span_s(self) -> float:
-        """From the start of the first interval to the end of the last."""
-        if not len(self.times_s):
-            return 0.0
-        return self.times_s.item(-1) - self.times_s.item(0) + self.ibi_ms.item(0) / 1000
-
-    @property
-    def clean_share(self) -> float:
-        return min(self.clean_s / (self.span_s or 1.0), 1.0)
-
     def after(self, start_s: float) -> "Beats":
         first = self.times_s.searchsorted(start_s, side="right")
         return Beats(self.times_s[first:], self.ibi_ms[first:], self.valid[first:])
 
-    def unbroken(self, longest_gap_s: float) -> "Beats":
+    def unbroken(self, longest_gap_s: float, after_s: float = -math.inf) -> "Run":
         """Return the newest run, from valid beat to valid beat, with no longer gap than this."""
-        run = slice(*newest_run(self.times_s, self.valid, longest_gap_s))
-        return Beats(self.times_s[run], self.ibi_ms[run], self.valid[run])
+        times_s, ibi_ms, valid = self
+        first, stop, clean_s, span_s, n_pairs = newest_run(*self, after_s, longest_gap_s)
+        run = slice(first, stop)
+        is_whole = stop - first == len(valid)
+        beats = self if is_whole else Beats(times_s[run], ibi_ms[run], valid[run])
+        return Run(beats, clean_s, span_s, n_pairs)
+
+
+@dataclass(slots=True)
+class Run:
+    beats: Beats
+    clean_s: float
+    span_s: float
+    """From the start of the first interval to the end of the last."""
+    n_differences: int
+
+    @property
+    def clean_share(self) -> float:
+        return min(self.clean_s / (self.span_s or 1.0), 1.0)
 
 
 class BeatLog:
@@ -60,8 +67,8 @@ class BeatLog:
 
     def window(self, t: float) -> Beats:
         """Return the settled beats of the window that ends at `t`."""
-        span_s = (math.nextafter(t - ago_s, math.inf) for ago_s in (self._length_s, SETTLED_S))
-        columns = self._track.between(*span_s).T.copy()
+        start_s = math.nextafter(t - self._length_s, math.inf)
+        columns = self._track.between(start_s, math.nextafter(t - SETTLED_S, math.inf)).T.copy()
         return Beats(columns[0], columns[1], columns[2] > 0)
 
     def _new_track(self) -> Track:

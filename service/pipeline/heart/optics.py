@@ -3,10 +3,10 @@
 import re
 from collections import deque
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from insula.dsp.arrays import Array
 from insula.dsp.heart.optics import Light, clipped_share, light, ratio_of_ratios
 from insula.dsp.reasons import Reason
 from insula.service.events.base import Event
@@ -70,12 +70,12 @@ class OpticsStage(Stage):
         if rate is None or not rate.valid:
             channels = [
                 OpticalChannel(name, 0.0, False, 0.0, round(share, 3))
-                for name, share in zip(names, clipped.tolist(), strict=False)
+                for name, share in zip(names, clipped, strict=False)
             ]
             reason = rate.reason if rate else Reason.WARMING_UP
             return Optics(t=t, valid=False, quality=0.0, reason=reason, channels=channels)
         seen = light(self._window, block.rate_hz, rate.bpm)
-        rows = zip(names, seen.perfusion_pct.tolist(), seen.snr_db, clipped, strict=False)
+        rows = zip(names, seen.perfusion_pct.tolist(), seen.snr_db.tolist(), clipped, strict=False)
         channels = [_channel(*row) for row in rows]
         event = Optics(t=t, valid=True, quality=rate.quality, reason="", channels=channels)
         if ratio := _ratio(names, seen, clipped):
@@ -91,18 +91,21 @@ def _channel(name: str, perfusion_pct: float, snr_db: float, clipped: float) -> 
     has_level = perfusion_pct >= 0
     perfusion_pct = round(perfusion_pct, 3) if has_level else 0.0
     is_valid = has_level and snr_db > 0
-    return OpticalChannel(
-        name, perfusion_pct, bool(is_valid), round(float(snr_db), 1), round(float(clipped), 3)
-    )
+    return OpticalChannel(name, perfusion_pct, is_valid, round(snr_db, 1), round(clipped, 3))
 
 
-def _ratio(names: Sequence[str], seen: Light, clipped: Array) -> float | None:
+@lru_cache(maxsize=64)
+def _colours(names: tuple[str, ...]) -> tuple[int, int] | None:
+    """Return which channels are red and infrared, if there are both."""
     infrared = next((at for at, name in enumerate(names) if _INFRARED.search(name)), None)
     reds = (at for at, name in enumerate(names) if _RED.search(name) and not _INFRARED.search(name))
-    if infrared is None or (red := next(reds, None)) is None or len(names) != len(clipped):
+    return None if infrared is None or (red := next(reds, None)) is None else (red, infrared)
+
+
+def _ratio(names: Sequence[str], seen: Light, clipped: Sequence[float]) -> float | None:
+    if not (colours := _colours(tuple(names))) or len(names) != len(clipped):
         return None
-    both = [red, infrared]
-    if clipped[both].any() or seen.snr_db[both].min() < LEAST_SNR_DB:
+    if any(clipped[at] or seen.snr_db[at] < LEAST_SNR_DB for at in colours):
         return None
-    ratio = ratio_of_ratios(seen.pulse[:, red], seen.pulse[:, infrared])
+    ratio = ratio_of_ratios(*(seen.pulse[at] for at in colours))
     return ratio if ratio > 0 else None

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import fft, signal
 from scipy.interpolate import CubicSpline
 
 from insula.dsp.heart import hrv
-from insula.dsp.heart.tachogram import even_series
+from insula.dsp.heart.tachogram import even_series, periodogram, spectrum_length
 from support.hearts import beat_times
 
 
@@ -65,6 +66,25 @@ def test_the_series_is_scipys_natural_spline():
     grid_s = np.arange(times_s[0], times_s[-1], 0.25)
     expected = CubicSpline(times_s, ibi_ms, bc_type="natural")(grid_s)
     assert even_series(times_s[valid], ibi_ms[valid]) == pytest.approx(expected - expected.mean())
+
+
+@pytest.mark.parametrize("n_segment", [20, 251, 599, 7200])
+def test_the_periodogram_is_scipys_welch(n_segment):
+    series = np.random.default_rng(0).normal(size=2 * n_segment + 1)
+    length = spectrum_length(n_segment)
+    assert length == fft.next_fast_len(2 * n_segment, real=True)
+    overlap = n_segment - n_segment // 2
+    _, density = signal.welch(series, 1, "hann", n_segment, overlap, length, detrend=False)
+    power = np.zeros(length // 3)
+    periodogram(series, n_segment, length, power)
+    assert power[1:] == pytest.approx(density[1 : len(power)] / length, rel=1e-7)
+
+
+def test_beats_that_do_not_fit_together_are_refused():
+    with pytest.raises(ValueError, match="one time an interval"):
+        hrv.sdann([1, 2], [800, 800, 800], [True] * 3)
+    with pytest.raises(ValueError, match="must rise"):
+        hrv.frequency_domain([1, 3, 2], [800, 800, 800], [True] * 3)
 
 
 def test_no_difference_is_taken_across_an_invalid_interval():

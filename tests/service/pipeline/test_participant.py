@@ -177,4 +177,5 @@ def test_a_slow_ecg_is_taken_with_a_notice(rate_hz, n_notices):
 def test_a_second_process_compiles_the_stages_that_it_is_given_into_the_cache(tmp_path):
     line = [sys.executable, "-m", "insula.service.pipeline.warm", "OpticsStage"]
     subprocess.run(line, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
-    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbc")} == {"optics"}
+    compiled = {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbc")}
+    assert compiled == {"optics", "median"}
