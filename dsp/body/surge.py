@@ -1,12 +1,12 @@
 """A jump in heart rate or skin conductance, set against the person's own last minutes."""
 
 import math
-from typing import Any
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
 from insula.dsp.arrays import Array, kernel
+from insula.dsp.records import Record, Records
 
 # A rise is measured from these seconds before it. The heart's are a whole breath or more, so that
 # its swing with breathing cancels; a skin response climbs for up to four.
@@ -21,16 +21,22 @@ LEARNING_S, CAUTION = 45, 3.0
 # The level's time constant on its way down.
 FALL_S = 4.0
 
-# What is kept of one signal: its last seconds' values, newest first, and a ring of its rises.
-_PAST = np.dtype([("values", float, HEART_FROM_S[1]), ("rises", float, MEMORY_S), ("n_known", int)])
+
+class _Past(Record):
+    """What is kept of one signal."""
+
+    values: Annotated[Array, HEART_FROM_S[1]]
+    """Of its last seconds, newest first."""
+    rises: Annotated[Array, MEMORY_S]
+    """A ring."""
+    n_known: int
 
 
 class SurgeMeter:
     """Reads a second at a time. It needs no baseline, and falls back however high they stay."""
 
     def __init__(self) -> None:
-        self._pasts = np.zeros(2, _PAST)
-        self._pasts["values"] = math.nan
+        self._pasts = _Past.new(2, values=math.nan)
         self._level = 0.0
 
     def process(self, bpm: float, eda_us: float, is_moving: bool) -> tuple[float, bool, bool]:
@@ -41,7 +47,7 @@ class SurgeMeter:
 
 @kernel
 def _read(
-    pasts: NDArray[Any], level: float, bpm: float, eda_us: float, is_moving: bool
+    pasts: Records[_Past], level: float, bpm: float, eda_us: float, is_moving: bool
 ) -> tuple[float, bool, bool]:
     heart, skin = pasts[0], pasts[1]
     usual_bpm, _ = _step(heart.values, HEART_FROM_S, bpm)
@@ -71,7 +77,7 @@ def _step(values: Array, from_s: tuple[int, int], value: float) -> tuple[float, 
 
 
 @kernel
-def _size(past: Any, rise: float, least: float) -> float:
+def _size(past: _Past, rise: float, least: float) -> float:
     """Remember a rise, and return it as a multiple of a large one for this person."""
     large = least * (1 + (CAUTION - 1) * max(1 - past.n_known / LEARNING_S, 0.0))
     if past.n_known:

@@ -57,9 +57,10 @@ class AlertStage(Stage):
                 del self._raised_valid_at[rule]
 
     def _check_rules(self, state: State) -> list[Alert]:
-        rules, alerts = self._book.rules(self.context.config), []
-        if rules is not self._rules:
-            self._rules, alerts = rules, list(self._drop_others(state))
+        alerts: list[Alert] = []
+        if (rules := self._book.rules(self.context.config)) is not self._rules:
+            self._rules = rules
+            alerts += self._drop_others(state)
         for rule in rules:
             if rule in self._raised_valid_at:
                 alerts += self._clear(rule, state)
