@@ -1,5 +1,6 @@
 """Turns stamps that jitter, repeat or jump into an even clock, and reports what it mended."""
 
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ MOST_SURVEYS = 12
 SHORTEST_RUN = 8
 
 
-class Run(NamedTuple):
+@dataclass(slots=True)
+class Run:
     """Evenly spaced, finite samples: at most a second of them, after at most a second's bridge."""
 
     times: Array
@@ -61,14 +63,19 @@ class Timeline:
         self._jumped = False
 
     def process(self, stamps: ArrayLike, values: ArrayLike) -> list[Run | Fault]:
-        """Take (n_samples,) stamps in seconds and (n_samples, n_channels) values."""
+        """Take (n_samples,) stamps in seconds and (n_samples, n_channels) values.
+
+        A sample whose stamp is not a finite number is left out.
+        """
         stamps, values = as_series(stamps), as_samples(values, self._n_channels)
         if len(stamps) != len(values):
             raise ValueError(f"{len(stamps)} stamps for {len(values)} samples")
-        if not clock.are_within(stamps, np.inf):
-            known = np.isfinite(stamps)
-            stamps, values = stamps[known], values[known]
         output: list[Run | Fault] = []
+        if self._clock and len(stamps) <= self.rate_hz:  # The usual packet is followed to its end.
+            used = self._follow(self._clock, stamps, values, output)
+            if used == len(stamps):
+                return output
+            stamps, values = stamps[used:], values[used:]
         self._take(stamps, values, output)
         return output
 
@@ -134,10 +141,12 @@ class Timeline:
 
     def _hold(self, stamps: Array, values: Array) -> bool:
         """Keep samples for the survey, and say whether it may now have enough."""
+        known = np.isfinite(stamps)
+        stamps, values = stamps[known], values[known]
         if not len(stamps):
             return False
         last_s = self._held[-1][0][-1] if self._held else stamps[0]
-        self._held.append((stamps.copy(), values.copy()))
+        self._held.append((stamps, values))
         self._n_held += len(stamps)
         if self._n_held * (self._n_channels + 31) > MOST_HELD_VALUES:
             self._held, self._n_held = [], 0

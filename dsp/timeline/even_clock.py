@@ -4,12 +4,10 @@ Transport can delay a stamp but never hasten it, so the clock follows the least 
 each window. That also makes it exact when a whole packet bears its last sample's stamp.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from insula.dsp.arrays import Array, Mask, kernel
+from insula.dsp.records import Record, Records
 from insula.dsp.timeline.survey import RATE_TOLERANCE, Survey
 
 # The clock is corrected once a window. It must hold a whole packet of the slowest device.
@@ -33,52 +31,63 @@ LARGEST_VALUE = 1e18
 # Why `follow` stopped.
 DONE, GAP, JUMP, OVERLAP, NEW_RATE = range(5)
 
-_SECONDS = [
-    "period",
-    "nominal_period",
-    "base",
-    "slew",
-    "jitter",
-    "least",
-    "most",
-    "late",
-    "previous",
-    "fault",
-]
-_COUNTS = [
-    "place",
-    "window",
-    "memory",
-    "to_fill",
-    "bridged",
-    "mended",
-    "troubled",
-    "seen",
-    "repeat",
-]
-_STATE = np.dtype([(name, "f8") for name in _SECONDS] + [(name, "i8") for name in _COUNTS])
+
+class _State(Record):
+    """The floats are seconds, and the integers count samples unless they say otherwise."""
+
+    period: float
+    nominal_period: float
+    base: float
+    """The time at which this window began."""
+    slew: float
+    """The last correction, which is spread over this window."""
+    jitter: float
+    least: float
+    most: float
+    """The range of the delays in this window."""
+    late: float
+    previous: float
+    fault: float
+    place: int
+    window: int
+    memory: int
+    """In windows."""
+    to_fill: int
+    bridged: int
+    mended: int
+    troubled: int
+    """In windows."""
+    seen: int
+    repeat: int
+    """Which sample is expected again, or -1."""
 
 
 class Clock:
     def __init__(self, found: Survey, last_good: Array) -> None:
-        self._state = np.zeros(1, _STATE)
-        state = self._state[0]
-        state["period"] = state["nominal_period"] = 1 / found.rate_hz
-        state["base"], state["jitter"] = found.start_s, found.jitter_s
-        state["least"], state["previous"], state["repeat"] = np.inf, -np.inf, -1
-        state["window"] = max(4, round(WINDOW_S * found.rate_hz))
-        state["memory"] = FIRST_MEMORY
+        self._states = _State.new(
+            period=1 / found.rate_hz,
+            nominal_period=1 / found.rate_hz,
+            base=found.start_s,
+            jitter=found.jitter_s,
+            least=np.inf,
+            previous=-np.inf,
+            window=max(4, round(WINDOW_S * found.rate_hz)),
+            memory=FIRST_MEMORY,
+            repeat=-1,
+        )
+        self._state = np.asarray(self._states)[0]
         self._recent = np.zeros((int(LONGEST_OVERLAP_S * found.rate_hz) + 2, 2))
         self._last_good = last_good
+        self._to_fill = 0
 
     @property
     def rate_hz(self) -> float:
-        return float(1 / self._state[0]["period"])
+        return float(1 / self._state["period"])
 
     @property
     def fault_s(self) -> float:
         """The length of the gap or overlap at which `follow` last stopped."""
-        return float(self._state[0]["fault"])
+        return float(self._state["fault"])
 
     def shift(self, by_s: float) -> None:
         self._state["base"] += by_s
@@ -86,12 +95,19 @@ class Clock:
         self._recent[:, 0] += by_s
 
     def expect_jitter(self) -> None:
-        state = self._state[0]
-        state["jitter"] = max(state["jitter"], 0.01 * LONGEST_STALL_S)
+        self._state["jitter"] = max(self._state["jitter"], 0.01 * LONGEST_STALL_S)
 
     def follow(self, stamps: Array, values: Array) -> tuple[Array, Array, Mask, int, int]:
         """Return times, finite values, which are missing, the inputs used, and why it stopped."""
-        return _follow(self._state, self._recent, self._last_good, stamps, values)
+        room = len(stamps) + self._to_fill
+        times, missing = np.empty(room), np.empty(room, np.bool_)
+        output = np.empty((room, values.shape[1]))
+        made, used, stop, self._to_fill = _follow(
+            self._states, self._recent, self._last_good, stamps, values, times, output, missing
+        )
+        if made < room:
+            times, output, missing = times[:made], output[:made], missing[:made]
+        return times, output, missing, used, stop
 
 
 @kernel
@@ -105,21 +121,26 @@ def are_within(stamps: Array, limit: float) -> bool:
 
 @kernel
 def _follow(
-    states: NDArray[Any], recent: Array, last_good: Array, stamps: Array, values: Array
-) -> tuple[Array, Array, Mask, int, int]:
-    state = states[0]
-    room = len(stamps) + state.to_fill
-    times, output = np.empty(room), np.empty((room, values.shape[1]))
-    missing = np.ones(room, np.bool_)
-    made, used, stop = 0, 0, DONE
+    states: Records[_State],
+    recent: Array,
+    last_good: Array,
+    stamps: Array,
+    values: Array,
+    times: Array,
+    output: Array,
+    missing: Mask,
+) -> tuple[int, int, int, int]:
+    """Fill the last three. Return the samples made and used, why it stopped, and those to fill."""
+    state, made, used, stop = states[0], 0, 0, DONE
     while stop == DONE and (state.to_fill or used < len(stamps)):
+        missing[made] = True
         if state.to_fill:
             state.to_fill -= 1
             state.mended += 1
         else:
             stamp, checksum = stamps[used], _checksum(values, used)
             may_repeat = state.repeat >= 0 or stamp < state.previous
-            if may_repeat and _repeats(state, recent, stamp, checksum):
+            if not np.isfinite(stamp) or (may_repeat and _repeats(state, recent, stamp, checksum)):
                 used += 1
                 continue
             stop = _judge(state, stamp)
@@ -144,7 +165,7 @@ def _follow(
         state.place += 1
         if state.place == state.window:
             stop = _correct(state)
-    return times[:made], output[:made], missing[:made], used, stop
+    return made, used, stop, state.to_fill
 
 
 @kernel
@@ -157,7 +178,7 @@ def _checksum(values: Array, row: int) -> float:
 
 
 @kernel
-def _repeats(state: Any, recent: Array, stamp: float, checksum: float) -> bool:
+def _repeats(state: _State, recent: Array, stamp: float, checksum: float) -> bool:
     """Whether this very sample was taken before, as when a packet is sent twice."""
     size = len(recent)
     if state.repeat >= 0:
@@ -174,13 +195,13 @@ def _repeats(state: Any, recent: Array, stamp: float, checksum: float) -> bool:
 
 
 @kernel
-def _tolerance_s(state: Any) -> float:
+def _tolerance_s(state: _State) -> float:
     stall = min(100 * state.jitter, LONGEST_STALL_S)
     return float(max(0.75 * state.period, stall + 1.5 * state.jitter))
 
 
 @kernel
-def _judge(state: Any, stamp: float) -> int:
+def _judge(state: _State, stamp: float) -> int:
     """Compare a stamp with the clock. `state.late` is left non-zero if it must be dropped."""
     delay = stamp - (state.base + state.place * state.period)
     tolerance = _tolerance_s(state)
@@ -202,7 +223,7 @@ def _judge(state: Any, stamp: float) -> int:
 
 
 @kernel
-def _bridge(state: Any, gap_s: float) -> int:
+def _bridge(state: _State, gap_s: float) -> int:
     state.fault = gap_s
     if gap_s > max(LONGEST_BRIDGE_S, 1.5 * state.period):
         return JUMP
@@ -212,7 +233,7 @@ def _bridge(state: Any, gap_s: float) -> int:
 
 
 @kernel
-def _correct(state: Any) -> int:
+def _correct(state: _State) -> int:
     """End a window with one step of a g-h filter, spread over the next so that time is smooth."""
     least, most = state.least, state.most
     state.troubled = state.troubled + 1 if 4 * state.mended > state.window else 0

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from insula.dsp.arrays import Array, kernel
-from insula.dsp.ring import RingBuffer, write_ring
+from insula.dsp.ring import RingBuffer, read_ring, write_ring
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block
 from insula.service.signals import Kind
 
@@ -65,11 +65,11 @@ class MotionAlignment:
         return ready
 
     def _attach(self, block: Block) -> Block:
-        if self._motion is None:
-            block.acc_g = np.full((len(block.times), 3), np.nan)
+        block.acc_g = np.empty((len(block.times), 3))
+        if (motion := self._motion) is None:
+            block.acc_g.fill(np.nan)
         else:
-            history = self._motion.latest(self._motion.capacity)
-            block.acc_g = _interpolate(history, self._period_s, block.times)
+            _interpolate(motion.store, motion.count, self._period_s, block.times, block.acc_g)
         return block
 
 
@@ -90,8 +90,9 @@ def _write(times: Array, values: Array, store: Array, count: int) -> int:
 
 
 @kernel
-def _interpolate(history: Array, period_s: float, times: Array) -> Array:
-    output = np.full((len(times), 3), np.nan)
+def _interpolate(store: Array, count: int, period_s: float, times: Array, output: Array) -> None:
+    """Fill in the acceleration at each time from the ring, or NaN."""
+    history = read_ring(store, max(count - len(store) // 2, 0), count)
     after = len(history) - 1
     for index in range(len(times) - 1, -1, -1):
         t = times[index] - period_s
@@ -99,9 +100,8 @@ def _interpolate(history: Array, period_s: float, times: Array) -> Array:
             after -= 1
         before = max(after - 1, 0)
         span_s = history[after, 0] - history[before, 0]
-        if -1e-9 <= history[after, 0] - t <= 1.5 * period_s:
-            share = min((history[after, 0] - t) / span_s, 1.0) if 0 < span_s < 2 * period_s else 0.0
-            for axis in range(1, 4):
-                newer = history[after, axis]
-                output[index, axis - 1] = newer + share * (history[before, axis] - newer)
-    return output
+        is_known = -1e-9 <= history[after, 0] - t <= 1.5 * period_s
+        share = min((history[after, 0] - t) / span_s, 1.0) if 0 < span_s < 2 * period_s else 0.0
+        for axis in range(1, 4):
+            newer = history[after, axis] if is_known else np.nan
+            output[index, axis - 1] = newer + share * (history[before, axis] - newer)

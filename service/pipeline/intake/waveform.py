@@ -60,19 +60,24 @@ class WaveformIntake(Intake):
             if isinstance(piece, Fault):
                 output += self._report(piece)
                 continue
-            times, values, missing, rate_hz, restart = piece
-            if restart:
-                self.rate_hz = rate_hz
-                if advice := check_rate(self.stream.kind, rate_hz, values):
-                    output.append(self.status(float(times[0]), "notice", advice))
-            if self._scale is None and (judged := judge_scale(self.stream, values)):
-                self._scale, notice = judged
-                if notice:
-                    output.append(self.status(float(times[0]), "notice", notice))
+            if piece.restart or self._scale is None:
+                output += self._examine(piece)
             if self._scale and self._scale != 1:
-                values *= self._scale
-            output.append(Block(self.stream, rate_hz, times, values, missing, restart))
+                piece.values *= self._scale
+            times, values, missing = piece.times, piece.values, piece.missing
+            output.append(Block(self.stream, piece.rate_hz, times, values, missing, piece.restart))
         return output
+
+    def _examine(self, run: Run) -> list[StreamStatus]:
+        """Learn the rate and the scale, and say what is odd about them."""
+        notices = []
+        if run.restart:
+            self.rate_hz = run.rate_hz
+            notices.append(check_rate(self.stream.kind, run.rate_hz, run.values))
+        if self._scale is None and (judged := judge_scale(self.stream, run.values)):
+            self._scale, notice = judged
+            notices.append(notice)
+        return [self.status(run.times.item(0), "notice", notice) for notice in notices if notice]
 
     def _report(self, fault: Fault) -> list[StreamStatus]:
         t, cause, size = fault
