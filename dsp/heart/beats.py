@@ -10,7 +10,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from insula.dsp.arrays import Array, Mask, as_samples
+from insula.dsp.arrays import Array, Mask, as_samples, kernel
+from insula.dsp.heart import contact, steps, wavelet
 from insula.dsp.heart.contact import N_AXES, ContactLog
 from insula.dsp.heart.follower import PulseFollower
 from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS, Heartbeat
@@ -19,7 +20,8 @@ from insula.dsp.heart.survey import SURVEY_S, Surveyor
 from insula.dsp.heart.upstrokes import UpstrokeFinder
 from insula.dsp.heart.verdict import EDGE_S, Judge
 from insula.dsp.heart.wavelet import PROFILES, Waveform, Wavelet
-from insula.dsp.ring import RingBuffer
+from insula.dsp.records import Records
+from insula.dsp.ring import RingBuffer, write_ring
 
 # How long a peak waits for a taller one. With the filters, a beat is given within 0.9 s.
 LOOKAHEAD_S = 0.5
@@ -47,6 +49,8 @@ class BeatDetector:
         self._ahead = round(LOOKAHEAD_S * profile.rate_hz)
         self._waves = RingBuffer(self._past + 2 * PIECE_S * profile.rate_hz, n_columns)
         self._waves.write(np.zeros((self._past, n_columns)))
+        log = self._contact
+        self._memory = log.memory, log.steps, log.newest, self._wavelet.memory, self._waves.store
         # Places in the wave: searched up to, and surveyed up to.
         self._cursor = self._surveyed = self._survey_expires = self._past
 
@@ -96,10 +100,12 @@ class BeatDetector:
         return self.process(padding, missing=np.ones(len(padding), dtype=np.bool_))
 
     def _write(self, samples: Array, acc_g: Array, missing: Mask) -> None:
-        n_before = self._waves.count
-        self._wavelet.write(self._contact.write(samples, acc_g, missing), self._waves)
+        log, waves, n_before = self._contact, self._waves, self._waves.count
+        log.rows.count, waves.count = _write(
+            self._memory, samples, acc_g, missing, log.rows.count, n_before
+        )
         if self._qrs:
-            self._qrs.write(self._waves.read(n_before, self._waves.count))
+            self._qrs.write(waves.read(n_before, waves.count))
 
     def _catch_up(self) -> list[Heartbeat]:
         """Search all that has been followed for long enough, surveying at each whole second."""
@@ -143,3 +149,20 @@ class BeatDetector:
     def _new_follower(self, bpm: float) -> PulseFollower:
         last_place = self._judge.last_place
         return PulseFollower(self._waves, self._surveyor.lead, last_place, bpm, self._ahead)
+
+
+@kernel
+def _write(
+    memory: tuple[contact.Memory, Records[steps.Channel], Array, wavelet.Memory, Array],
+    samples: Array,
+    acc_g: Array,
+    missing: Mask,
+    n_rows: int,
+    n_waves: int,
+) -> tuple[int, int]:
+    """Add to the contact log and to the waves, and return their new counts."""
+    (log, rate_hz, _), channels, newest, filters, store = memory
+    rows = contact.rows_of(samples, acc_g, missing, newest)
+    steps.remove_steps(channels, rows, n_rows, rate_hz)
+    waves = wavelet.transform(filters, rows, store.shape[1])
+    return write_ring(log, n_rows, rows), write_ring(store, n_waves, waves)

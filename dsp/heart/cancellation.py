@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from insula.dsp.arrays import Array, fast_kernel, kernel
+from insula.dsp.arrays import Array, fast_kernel, inlined, kernel
 from insula.dsp.heart.contact import N_AXES
 from insula.dsp.heart.motion import solve
 from insula.dsp.heart.peaks import dot
@@ -47,7 +47,7 @@ def cancel(rows: Array, lead: int, sign: float, period: float, moments: Array, w
         wave[index] *= sign / total
 
 
-@kernel
+@inlined
 def _series(rows: Array, period: float) -> Array:
     """Return a row for each of a cosine and a sine, the axes, and the channels.
 
@@ -79,7 +79,7 @@ def _term(series: Array, term: int) -> Array:
     return series[row, first // step : (first + WINDOW) // step]
 
 
-@kernel
+@inlined
 def _products(series: Array) -> Array:
     """Multiply the terms at every other sample: the wavelet leaves nothing that needs more."""
     halved = np.empty((len(series), series.shape[1] // 2))
@@ -95,7 +95,7 @@ def _products(series: Array) -> Array:
     return products
 
 
-@kernel
+@inlined
 def _fit(products: Array, moments: Array) -> Array:
     """Return the regression, solved: each channel's weights are its column after the axes'.
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from insula.dsp.arrays import Array, Mask, kernel
-from insula.dsp.heart import doubts, steps
+from insula.dsp.arrays import Array, Mask, inlined, kernel
+from insula.dsp.heart import doubts
+from insula.dsp.heart.steps import Channel
 from insula.dsp.heart.wavelet import Profile
-from insula.dsp.records import Records
-from insula.dsp.ring import RingBuffer, read_ring, write_ring
+from insula.dsp.ring import RingBuffer, read_ring
 
 N_AXES = 3
 HISTORY_S = 8.0
@@ -26,24 +26,17 @@ class ContactLog:
     """Remembers the last few seconds of samples, less their steps, and what befell each."""
 
     def __init__(self, profile: Profile, rate_hz: float, n_channels: int) -> None:
-        self._rate_hz = float(rate_hz)
-        self._steps = steps.Channel.new(n_channels * profile.has_steps)
-        self._rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, n_channels - _ACC)
+        self.rows = RingBuffer(int(HISTORY_S * rate_hz) + 1, n_channels - _ACC)
         self.newest = np.zeros(n_channels)
         """The last sample, as it came."""
-        self.memory: Memory = self._rows.store, self._rate_hz, profile.most_motion_g
-
-    def write(self, samples: Array, acc_g: Array, missing: Mask) -> Array:
-        """Return a view of the new rows, which begin with the channels and then the axes."""
-        rows, sensed = self._rows, (samples, acc_g, missing)
-        rows.count = _write(sensed, self._steps, self.newest, self._rate_hz, rows.store, rows.count)
-        return rows.latest(len(samples))
+        self.memory: Memory = self.rows.store, float(rate_hz), profile.most_motion_g
+        self.steps = Channel.new(n_channels * profile.has_steps)
 
     def is_moving(self, start_s: float, end_s: float) -> bool:
         return _is_moving(self.memory, start_s, end_s)
 
 
-@kernel
+@inlined
 def inspect(
     memory: Memory, start_s: float, end_s: float, channel: int, sign: float
 ) -> tuple[int, float]:
@@ -72,25 +65,17 @@ def inspect(
     return doubts.ARTEFACT if n_steps else doubts.NONE, level
 
 
-@kernel
-def _write(
-    sensed: tuple[Array, Array, Mask],
-    known: Records[steps.Channel],
-    newest: Array,
-    rate_hz: float,
-    store: Array,
-    count: int,
-) -> int:
-    samples, acc_g, missing = sensed
-    rows = np.empty((len(samples), store.shape[1]))
+@inlined
+def rows_of(samples: Array, acc_g: Array, missing: Mask, newest: Array) -> Array:
+    """Return the log's rows: the channels, the axes, and then what befell them. Note the newest."""
+    rows = np.empty((len(samples), len(newest) - _ACC))
     for index in range(len(rows)):
         for channel in range(len(newest)):
             rows[index, channel] = newest[channel] = samples[index, channel]
         for axis in range(N_AXES):
             rows[index, _ACC + axis] = acc_g[index, axis]
         rows[index, _MISSING], rows[index, _STEPPED] = missing[index], 0.0
-    steps.remove_steps(known, rows, rows[:, _STEPPED], count, rate_hz)
-    return write_ring(store, count, rows)
+    return rows
 
 
 @kernel

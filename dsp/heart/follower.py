@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from insula.dsp.arrays import Array, Indices, kernel
+from insula.dsp.arrays import Array, Indices, inlined, kernel
 from insula.dsp.heart import peaks
 from insula.dsp.heart.cancellation import LAGS, N_LAGGED, WINDOW, cancel
 from insula.dsp.heart.contact import N_AXES
@@ -109,7 +109,7 @@ def _take(
     return position, period, count + 1
 
 
-@kernel
+@inlined
 def _known(track: _Track, first: int) -> Indices:
     """Return where the earlier pulses are, in the window that begins at `first`."""
     known, count = np.empty(MOST_KNOWN, np.int64), 0
@@ -119,7 +119,7 @@ def _known(track: _Track, first: int) -> Indices:
     return known[:count]
 
 
-@kernel
+@inlined
 def _coasting_error_s(track: _Track, late: float, period: float) -> float:
     """Take the phase's error, and return the error to expect of a beat that is timed by it."""
     track.error_power += (1 - ERROR_MEMORY) * (late**2 - track.error_power)
@@ -127,7 +127,7 @@ def _coasting_error_s(track: _Track, late: float, period: float) -> float:
     return math.hypot(ERROR_SHARE * math.sqrt(track.error_power), least) / RATE_HZ
 
 
-@kernel
+@inlined
 def _phase_error(wave: Array, due: float, period: float) -> float:
     """Return how many samples after `due` the swing at this period has its top."""
     first, step, total = max(int(due - 2.5 * period), 0), 1 / period, 0j
@@ -141,7 +141,7 @@ def _phase_error(wave: Array, due: float, period: float) -> float:
     return float(np.arctan2(total.imag, total.real) / (2 * np.pi) * period)
 
 
-@kernel
+@inlined
 def _compare(wave: Array, index: int, known: Indices, half: int) -> tuple[float, float, float]:
     """Return a peak's likeness to the known ones, their mean height, and its wobble in samples.
 

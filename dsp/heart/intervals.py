@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, inlined, kernel
 from insula.dsp.heart import doubts
 from insula.dsp.records import Record, Records
 
@@ -75,7 +75,7 @@ def check_rhythm(rhythms: Records[Rhythm], time_s: float, ibi_ms: float) -> int:
     return doubt
 
 
-@kernel
+@inlined
 def _misfit(rhythm: Rhythm, ibi_ms: float) -> int:
     usual_ms = _low_median(rhythm.recent_ms[: rhythm.n_known])
     step_ms = _low_median(rhythm.steps_ms[: rhythm.n_known])
@@ -87,7 +87,7 @@ def _misfit(rhythm: Rhythm, ibi_ms: float) -> int:
     return doubts.MISSED_BEAT if ibi_ms > usual_ms else doubts.EXTRA_BEAT
 
 
-@kernel
+@inlined
 def _remember(rhythm: Rhythm, ibi_ms: float) -> None:
     count, step_ms = rhythm.n_known, 0.0
     if count:

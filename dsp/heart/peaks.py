@@ -6,7 +6,7 @@ the least time from one beat to the next.
 
 import numpy as np
 
-from insula.dsp.arrays import Array, Indices, fast_kernel, kernel
+from insula.dsp.arrays import Array, Indices, fast_kernel, inlined, kernel
 from insula.dsp.records import Record
 from insula.dsp.ring import read_ring
 
@@ -43,7 +43,7 @@ class Peak(Record):
     sign: float
 
 
-@kernel
+@inlined
 def dominant_peaks(wave: Array, margin: int, shortest: int, reach: int) -> Indices:
     """Return the peaks that are beats by their height alone, whatever the rhythm."""
     places, n_places = np.empty(len(wave), np.int64), 0
@@ -68,7 +68,7 @@ def dominant_peaks(wave: Array, margin: int, shortest: int, reach: int) -> Indic
     return found[:count]
 
 
-@kernel
+@inlined
 def next_beat(
     wave: Array,
     start: int,
@@ -182,7 +182,7 @@ def _is_peak(wave: Array, index: int) -> bool:
     return bool((height > 0) & (height > wave[index - 1]) & (height >= wave[index + 1]))
 
 
-@kernel
+@inlined
 def _least_share(after: int, shortest: int) -> float:
     """Return how tall a sure beat is, at the least, beside a peak that it comes this long after."""
     if -shortest < after <= shortest:

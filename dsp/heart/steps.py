@@ -5,7 +5,7 @@ A step can be a hundred pulses tall, so a filter that it went through would ring
 
 import numpy as np
 
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, inlined
 from insula.dsp.records import Record, Records
 
 # A change between samples is a step when it is this many times the largest of late. Lower takes the
@@ -32,11 +32,9 @@ class Channel(Record):
     """How many sudden changes have come in a row."""
 
 
-@kernel
-def remove_steps(
-    channels: Records[Channel], samples: Array, stepped: Array, count: int, rate_hz: float
-) -> None:
-    """Level the samples that follow the first `count`, and mark each step with a 1 in `stepped`."""
+@inlined
+def remove_steps(channels: Records[Channel], samples: Array, count: int, rate_hz: float) -> None:
+    """Level the samples that follow the first `count`, and put 1 in the last column at a step."""
     keep, longest = np.exp(-1 / (MEMORY_S * rate_hz)), 1 + LONGEST_STEP_S * rate_hz
     for column in range(len(channels)):
         own = channels[column]
@@ -47,7 +45,7 @@ def remove_steps(
             own.run = own.run + 1 if is_sudden else 0
             if 0 < own.run <= longest and count + index > LEARNING_S * rate_hz:
                 own.offset += change - own.slope
-                stepped[index] = 1.0
+                samples[index, -1] = 1.0
             else:
                 own.slope, own.largest = change, max(keep * own.largest, abs(change))
             samples[index, column] -= own.offset

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, inlined, kernel
 from insula.dsp.heart import peaks
 from insula.dsp.heart.intervals import SHORTEST_MS
 from insula.dsp.heart.wavelet import Profile
@@ -106,7 +106,7 @@ def _update(memory: Memory, polarities: Records[_Polarity], stop: int) -> tuple[
     return survey.channel, survey.sign
 
 
-@kernel
+@inlined
 def _describe(wave: Array, half: int, survey: Survey) -> tuple[float, float, float, float, Array]:
     """Return the median beat's likeness, period, height and echo, and the mean outline."""
     shortest = survey.shortest
@@ -132,7 +132,7 @@ def _describe(wave: Array, half: int, survey: Survey) -> tuple[float, float, flo
     return _median(likenesses), _median(periods), _median(heights), _median(echoes), total
 
 
-@kernel
+@inlined
 def _skew(wave: Array, lost_per_sample: float) -> float:
     """Return a skew about zero, from -1 to 1: positive when the sharp peaks point up.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, inlined, kernel
 from insula.dsp.heart import contact, doubts, peaks
 from insula.dsp.heart.intervals import LONGEST_MS, Heartbeat, Rhythm, check_rhythm
 from insula.dsp.heart.peaks import Peak
@@ -111,7 +111,7 @@ def _accept(
     return count
 
 
-@kernel
+@inlined
 def _measure(peak: Peak, wave: Array, origin: int, template: Array, width_s: float) -> None:
     index = peak.place - origin
     offset = peaks.summit(wave, index)
@@ -121,7 +121,7 @@ def _measure(peak: Peak, wave: Array, origin: int, template: Array, width_s: flo
     peak.error_s = timing_error_s(width_s, peak.likeness)
 
 
-@kernel
+@inlined
 def _doubt(last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> int:
     """Return why two peaks may not be neighbouring beats of one kind."""
     lower, taller = min(last.height, peak.height), max(last.height, peak.height)
@@ -142,12 +142,12 @@ def _doubt(last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> i
     return doubts.NONE
 
 
-@kernel
+@inlined
 def _doubt_moving(last: Peak, peak: Peak, interval_s: float) -> int:
     is_exact = max(last.error_s, peak.error_s) <= MOST_ERROR_SHARE * interval_s
     return doubts.NONE if is_exact and last.is_followed and peak.is_followed else doubts.MOTION
 
 
-@kernel
+@inlined
 def _quality(likeness: float) -> float:
     return min((likeness - CHANCE_LIKENESS) / (1 - CHANCE_LIKENESS), 1.0)

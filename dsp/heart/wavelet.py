@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from insula.dsp import filters, resample
-from insula.dsp.arrays import Array, kernel
+from insula.dsp.arrays import Array, inlined, kernel
 from insula.dsp.design import butterworth
-from insula.dsp.ring import RingBuffer, write_ring
 
 Waveform = Literal["ppg", "ecg"]
+Memory = tuple[filters.Memory, resample.Memory, filters.Memory]
 
 # The wavelet is cut off this many widths from its centre.
 WAVELET_REACH = 3.5
@@ -57,12 +57,9 @@ class Wavelet:
         taps = _taps(profile)
         detrend = filters.SosFilter(butterworth(rate_hz, profile.drift_hz, None, 1), n_columns)
         resampler = resample.Resampler(rate_hz, profile.rate_hz, n_columns)
-        self._memory = detrend.memory, resampler.memory, filters.FirFilter(taps, n_columns).memory
+        wavelet = filters.FirFilter(taps, n_columns)
+        self.memory: Memory = detrend.memory, resampler.memory, wavelet.memory
         self.delay_s = resampler.delay_s + (len(taps) // 2) / profile.rate_hz
-
-    def write(self, rows: Array, waves: RingBuffer) -> None:
-        """Add to `waves`, from as many of the first columns as it has, with 0 for NaN."""
-        waves.count = _write(self._memory, rows, waves.store, waves.count)
 
 
 @kernel
@@ -72,22 +69,18 @@ def timing_error_s(width_s: float, likeness: float) -> float:
     return width_s * math.hypot(NOISE_WIDTHS * noise, FINEST_WIDTHS)
 
 
-@kernel
-def _write(
-    memory: tuple[filters.Memory, resample.Memory, filters.Memory],
-    rows: Array,
-    store: Array,
-    count: int,
-) -> int:
+@inlined
+def transform(memory: Memory, rows: Array, n_columns: int) -> Array:
+    """Return the waves of the rows' first columns, taking NaN for 0."""
     detrend, resampler, wavelet = memory
-    columns = np.empty((len(rows), store.shape[1]))
+    columns = np.empty((len(rows), n_columns))
     for index in range(len(rows)):
-        for column in range(store.shape[1]):
+        for column in range(n_columns):
             columns[index, column] = 0.0 if np.isnan(rows[index, column]) else rows[index, column]
     filters.run_sos(detrend, columns)
     waves = resample.resample(resampler, columns)
     filters.run_fir(wavelet, waves)
-    return write_ring(store, count, waves)
+    return waves
 
 
 def _taps(profile: Profile) -> Array:

@@ -31,6 +31,9 @@ STAMPS_S = 4.0
 # A tracked rate of this quality guides the search for pulses in movement, even if it is not valid.
 GUIDING_QUALITY = 0.3
 
+# A beat, after its time on the stream's clock.
+_Timed = tuple[float, Heartbeat]
+
 
 class BeatStage(Stage):
     kinds = frozenset(SOURCES)
@@ -39,7 +42,7 @@ class BeatStage(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._finders: dict[Kind, _WaveformBeats | _IntervalBeats] = {}
-        self._recent: dict[Kind, deque[Heartbeat]] = {kind: deque(maxlen=128) for kind in SOURCES}
+        self._recent: dict[Kind, deque[_Timed]] = {kind: deque(maxlen=128) for kind in SOURCES}
         self._given: Beat | None = None
         self._unbroken: Kind | None = None
         self._rates: deque[HeartRate] = deque(maxlen=math.ceil(STAMPS_S))
@@ -73,17 +76,16 @@ class BeatStage(Stage):
         finders = self._finders.items()
         return [beat for kind, finder in finders for beat in self._give(kind, finder.finish())]
 
-    def _give(self, kind: Kind, found: list[Heartbeat]) -> list[Beat]:
+    def _give(self, kind: Kind, found: list[_Timed]) -> list[Beat]:
         given = []
-        for beat in found:
-            self._recent[kind].append(beat)
+        for time_s, beat in found:
+            self._recent[kind].append((time_s, beat))
             if not beat.reason and kind != "ibi":
-                shape = beat.ibi_ms, beat.height, beat.level
-                self.context.beat_shapes[kind].append(beat.time_s, *shape)
-            if self._is_best(kind, beat.time_s) and self._is_new(kind, beat.time_s):
+                self.context.beat_shapes[kind].append(time_s, beat.ibi_ms, beat.height, beat.level)
+            if self._is_best(kind, time_s) and self._is_new(kind, time_s):
                 follows = self._unbroken == kind
                 reason = beat.reason or ("" if follows else Reason.SWITCHED)
-                self._given = _event(beat, kind, reason)
+                self._given = _event(time_s, beat, kind, reason)
                 self._unbroken = kind
                 given.append(self._given)
             elif self._unbroken == kind:
@@ -100,7 +102,7 @@ class BeatStage(Stage):
         return kind == next(each for each in present if clean_s[each] >= enough_s)
 
     def _clean_s(self, kind: Kind, end_s: float) -> float:
-        tried = (beat for beat in self._recent[kind] if end_s - TRIAL_S < beat.time_s <= end_s)
+        tried = (beat for time_s, beat in self._recent[kind] if end_s - TRIAL_S < time_s <= end_s)
         return sum(beat.ibi_ms for beat in tried if not beat.reason) / 1000
 
     def _is_new(self, kind: Kind, time_s: float) -> bool:
@@ -125,37 +127,37 @@ class _WaveformBeats:
         sample = self._n_samples + bisect_left(block.times.data, rate.t)
         self._detector.guide(sample / self._rate_hz, rate.bpm)
 
-    def feed(self, block: Block) -> list[Heartbeat]:
+    def feed(self, block: Block) -> list[_Timed]:
         del self._stamps[: -self._n_kept]
         self._stamps.frombytes(block.times.tobytes())
         self._n_samples += len(block.times)
         found = self._detector.process(block.values, block.acc_g, block.missing)
         return list(map(self._stamped, found))
 
-    def finish(self) -> list[Heartbeat]:
+    def finish(self) -> list[_Timed]:
         return list(map(self._stamped, self._detector.finish()))
 
-    def _stamped(self, beat: Heartbeat) -> Heartbeat:
+    def _stamped(self, beat: Heartbeat) -> _Timed:
         sample = min(int(beat.time_s * self._rate_hz), self._n_samples - 1)
         stamp_s = self._stamps[sample - self._n_samples]
-        return Heartbeat(stamp_s + beat.time_s - sample / self._rate_hz, *beat[1:])
+        return stamp_s + beat.time_s - sample / self._rate_hz, beat
 
 
 class _IntervalBeats:
     def __init__(self) -> None:
         self._strap = StrapBeats()
 
-    def feed(self, block: Block) -> list[Heartbeat]:
+    def feed(self, block: Block) -> list[_Timed]:
         found = map(self._strap.process, block.times.tolist(), block.values[:, 0].tolist())
-        return [beat for beat in found if beat]
+        return [(beat.time_s, beat) for beat in found if beat]
 
-    def finish(self) -> list[Heartbeat]:
+    def finish(self) -> list[_Timed]:
         return []
 
 
-def _event(beat: Heartbeat, kind: Kind, reason: str) -> Beat:
+def _event(time_s: float, beat: Heartbeat, kind: Kind, reason: str) -> Beat:
     return Beat(
-        t=round(beat.time_s, 4),
+        t=round(time_s, 4),
         ibi_ms=round(beat.ibi_ms, 2),
         source=kind,
         timing_error_ms=round(beat.timing_error_ms, 1),
