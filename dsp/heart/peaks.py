@@ -35,6 +35,7 @@ class Peak(Record):
     """Whether it was found, and measured, in the wave with the movement cancelled."""
     position: float
     """Its place, between samples."""
+    time_s: float
     error_s: float
     """The standard deviation expected of its time."""
     height: float

@@ -35,7 +35,6 @@ class _State(Record):
     ahead: int
     last: Peak
     """Its place is 0 until there is one."""
-    last_s: float
 
 
 class Judge:
@@ -87,27 +86,18 @@ def _accept(
         peak.channel, peak.sign = survey.channel, survey.sign
         if not peak.is_followed:
             _measure(peak, wave, origin, template, state.width_s)
-        time_s = (peak.position - past) / survey.rate_hz - state.delay_s
+        peak.time_s = time_s = (peak.position - past) / survey.rate_hz - state.delay_s
         was_given = last.is_followed and peak.place - last.place < survey.shortest
         if not peak.is_followed and (time_s < EDGE_S or was_given):
             continue
-        ibi_ms = 1000 * (time_s - state.last_s) if last.place else 0.0
+        ibi_ms = 1000 * (time_s - last.time_s) if last.place else 0.0
         since_s = time_s - min(ibi_ms, LONGEST_MS) / 1000
-        doubt, level = contact.inspect(log, since_s, time_s, peak.channel, peak.sign)
-        if doubt == doubts.FLAT:
-            continue
-        if not last.place:
-            doubt = doubts.WARMING_UP
-        elif not (last.is_followed or peak.is_followed):
-            doubt = doubt or _doubt(last, peak, survey, wave, origin)
-        elif doubt == doubts.NONE or doubt == doubts.MOTION:
-            doubt = _doubt_moving(last, peak, time_s - state.last_s)
-        doubt = doubt or check_rhythm(rhythms, time_s, ibi_ms)
-        quality = 0.0 if doubt else _quality(min(last.likeness, peak.likeness))
-        beat = time_s, ibi_ms, quality, float(doubt), 1000 * peak.error_s, peak.height, level
-        for field, value in enumerate(beat):
-            beats[count, field] = value
-        state.last, state.last_s, count = peak, time_s, count + 1
+        fault, level = contact.inspect(log, since_s, time_s, peak.channel, peak.sign)
+        if fault != doubts.FLAT:
+            doubt = _doubt(fault, last, peak, survey, wave, origin)
+            doubt = doubt or check_rhythm(rhythms, time_s, ibi_ms)
+            _note(beats[count], last, peak, ibi_ms, doubt, level)
+            state.last, count = peak, count + 1
     return count
 
 
@@ -122,7 +112,17 @@ def _measure(peak: Peak, wave: Array, origin: int, template: Array, width_s: flo
 
 
 @inlined
-def _doubt(last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> int:
+def _doubt(fault: int, last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> int:
+    """Return the doubt that the sensor's fault, or else the two peaks, cast on an interval."""
+    if not last.place:
+        return doubts.WARMING_UP
+    if not (last.is_followed or peak.is_followed):
+        return fault or _doubt_still(last, peak, usual, wave, origin)
+    return fault if fault and fault != doubts.MOTION else _doubt_moving(last, peak)
+
+
+@kernel
+def _doubt_still(last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> int:
     """Return why two peaks may not be neighbouring beats of one kind."""
     lower, taller = min(last.height, peak.height), max(last.height, peak.height)
     are_beats = last.is_distinct and peak.is_distinct
@@ -143,11 +143,15 @@ def _doubt(last: Peak, peak: Peak, usual: Survey, wave: Array, origin: int) -> i
 
 
 @inlined
-def _doubt_moving(last: Peak, peak: Peak, interval_s: float) -> int:
-    is_exact = max(last.error_s, peak.error_s) <= MOST_ERROR_SHARE * interval_s
+def _doubt_moving(last: Peak, peak: Peak) -> int:
+    is_exact = max(last.error_s, peak.error_s) <= MOST_ERROR_SHARE * (peak.time_s - last.time_s)
     return doubts.NONE if is_exact and last.is_followed and peak.is_followed else doubts.MOTION
 
 
 @inlined
-def _quality(likeness: float) -> float:
-    return min((likeness - CHANCE_LIKENESS) / (1 - CHANCE_LIKENESS), 1.0)
+def _note(row: Array, last: Peak, peak: Peak, ibi_ms: float, doubt: int, level: float) -> None:
+    above_chance = min(last.likeness, peak.likeness) - CHANCE_LIKENESS
+    quality = 0.0 if doubt else min(above_chance / (1 - CHANCE_LIKENESS), 1.0)
+    beat = peak.time_s, ibi_ms, quality, float(doubt), 1000 * peak.error_s, peak.height, level
+    for field, value in enumerate(beat):
+        row[field] = value
