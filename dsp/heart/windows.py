@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from insula.dsp import filters, resample
 from insula.dsp.arrays import Array, Mask, as_samples, inlined, kernel
 from insula.dsp.design import butterworth
-from insula.dsp.ring import RingBuffer, write_ring
+from insula.dsp.ring import RingBuffer, read_ring, write_ring
 
 WINDOW_S = 8
 # What a window also holds of the past, from which to learn how motion reaches the sensor.
@@ -37,6 +37,8 @@ FULL_SCALES = frozenset(2.0**bits - 1 for bits in range(8, 33))
 
 _WORKING, _SATURATED, _FLAT, _MISSING = range(4)
 _FAULTS = ("", "saturated", "flat", "missing")
+# How many channels are in the best state, `acc_share`, `motion_g`, that state, and a newest value.
+_Findings = tuple[int, float, float, int, float]
 
 
 class Window(NamedTuple):
@@ -100,14 +102,9 @@ class Windower:
     def _close_second(self) -> Window:
         raw, history = self._raw.latest(self._raw.capacity), self._history
         ppg, acc = np.empty((HISTORY, self._n_channels)), np.empty((HISTORY, N_AXES))
-        history.count, (n_best, acc_share, state, newest), motion_g = _close(
-            raw,
-            self.count - self._n_filtered,
-            *self._filters,
-            history.store,
-            history.count,
-            ppg,
-            acc,
+        n_new = self.count - self._n_filtered
+        history.count, (n_best, acc_share, motion_g, state, newest) = _close(
+            raw, n_new, *self._filters, history.store, history.count, ppg, acc
         )
         self._seconds, self._n_filtered = self._seconds + 1, self.count
         self._due = math.ceil((self._seconds + 1) * self._rate_hz - 1e-6)
@@ -145,13 +142,12 @@ def _close(
     count: int,
     ppg: Array,
     acc: Array,
-) -> tuple[int, tuple[int, float, int, float], float]:
-    """Filter the newest samples into a ring. Return its count, what `_cut` does, and the motion."""
+) -> tuple[int, _Findings]:
+    """Filter the newest samples into a ring, and cut a window from it. Return the new count too."""
     slow = resample.resample(resampler, _bridged(raw[len(raw) - n_new :], bridge))
     filters.run_sos(high_pass, slow)
     count = write_ring(history, count, slow)
-    found = _cut(raw, history[count % HISTORY :][:HISTORY], ppg, acc)
-    return count, found, _deviation(acc[-WINDOW:].ravel())
+    return count, _cut(raw, read_ring(history, count - HISTORY, count), ppg, acc)
 
 
 @inlined
@@ -171,10 +167,9 @@ def _bridged(samples: Array, bridge: Array) -> Array:
 
 
 @inlined
-def _cut(raw: Array, history: Array, ppg: Array, acc: Array) -> tuple[int, float, int, float]:
+def _cut(raw: Array, history: Array, ppg: Array, acc: Array) -> _Findings:
     """Write a window's acceleration, and the channels of PPG that are in the best state.
 
-    Return how many those are, the share with acceleration, that state, and a newest value in it.
     Acceleration is divided by its RMS size, which gravity sets: the unit drops out.
     """
     states, first, n_best = np.empty(raw.shape[1], np.int64), N_AXES, 0
@@ -199,7 +194,8 @@ def _cut(raw: Array, history: Array, ppg: Array, acc: Array) -> tuple[int, float
             for index in range(len(history)):
                 ppg[index, channel] = history[index, column]
             channel += 1
-    return n_best, n_present / len(raw), states[first], raw[-1, first]
+    motion_g = _deviation(acc[-WINDOW:].ravel())
+    return n_best, n_present / len(raw), motion_g, states[first], raw[-1, first]
 
 
 @inlined
