@@ -52,7 +52,7 @@ class PulseFollower:
     def __init__(
         self, waves: RingBuffer, lead: tuple[int, float], last_place: int, bpm: float, ahead: int
     ) -> None:
-        """The columns of `waves` are the channels and then the axes."""
+        """`waves` has the channels and then the axes. `ahead` must exceed REACH + HALF."""
         self.bpm = bpm
         """The tracked rate: keep it up to date."""
         self._waves, self._lead, self._ahead = waves, lead, ahead
