@@ -59,8 +59,9 @@ async def wear(number: int, count: int, first: Server, second: Server | None) ->
                 async for frame in link:
                     if node is second and '"heart_rate"' in str(frame):
                         break
+            ended_at = time.monotonic()  # Closing the link can take seconds more.
             sending.cancel()
-    return time.monotonic()
+    return ended_at
 
 
 async def load(count: int, nodes: Sequence[Server], *others: Server) -> tuple[list[float], float]:
