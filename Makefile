@@ -6,11 +6,11 @@ TORCH := torch==2.13.0
 
 .PHONY: demo test test-lowest lint bench guard-release
 
-demo: $(VENV)/.runs
+demo: $(VENV)/.runs $(VENV)/.kernels
 	$(BIN)/insula demo
 
 # Bytecode and kernels are compiled once, up front, and not by each process that the tests start.
-test: lint
+test: lint $(VENV)/.kernels
 	$(BIN)/python -m compileall -q dsp models service clients/python scripts
 	$(BIN)/python -c "from insula.service.pipeline.warm import warm; warm()"
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
@@ -36,7 +36,7 @@ lint: $(VENV)/.develops
 	MYPYPATH=build/typed $(BIN)/mypy --strict -p insula -p bench -p scripts
 	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache
 
-bench: $(VENV)/.develops
+bench: $(VENV)/.develops $(VENV)/.kernels
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m bench.$(or $(NAME),$(error name one, as in: make bench NAME=latency))
 
@@ -45,6 +45,11 @@ guard-release: $(VENV)/.develops
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# numba's cache does not notice a change in a kernel that another file's kernels call.
+$(VENV)/.kernels: $(shell find dsp -name '*.py') | $(BIN)/python
+	find dsp models service -name '*.nb[ic]' -delete
+	touch $@
 
 $(VENV)/.runs: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[devices]"

@@ -5,6 +5,7 @@ gives the heart rate, while a second one compiles the rest into the same cache.
 """
 
 import atexit
+import gc
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -71,4 +72,5 @@ def _warm_intake() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # It is a twentieth of the time, in a process that ends soon.
     _Rest([stage for stage in STAGES if stage.__name__ in sys.argv[1:]]).load()

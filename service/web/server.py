@@ -65,6 +65,7 @@ def serve(
     _allow_many_sockets()
     # A thread that holds the GIL gives way to the loop this soon; the default is 5 ms.
     sys.setswitchinterval(0.001)
+    gc.set_threshold(YOUNG_OBJECTS)
     host = f"[{host}]" if ":" in host else host
     url = f"http{'s' if tls else ''}://{host}:{listener.getsockname()[1]}"
 
@@ -76,7 +77,6 @@ def serve(
                 return
             # Start-up's objects live for ever. Scanning them would pause every participant.
             gc.freeze()
-            gc.set_threshold(YOUNG_OBJECTS)
             self.lifespan = LifespanOn(config)
             await self.lifespan.startup()
             if self.lifespan.should_exit:
