@@ -50,6 +50,8 @@ class Connection(Subscriber):
         """`gather` asks the link to hold what comes in so many seconds, until more follows it."""
         super().__init__(participant, RETURNED)
         self.device = Device(participant, address, service.roster, self._follow_streams)
+        self.wants_eeg_bands = False
+        """Of its own EEG. It must ask, since firmware that sends nothing else may never read."""
         self._service, self._may_hear = service, may_hear
         self._opened_at = now()
         self._gather = gather
@@ -143,6 +145,8 @@ class Connection(Subscriber):
         for number, cause in sorted(waiting - self._told_waiting):
             self.put(error_frame(f"stream {number}: {cause}; its samples are not used"))
         self._told_waiting = waiting
+        has_eeg = any(feed.lane and feed.stream.kind == "eeg" for feed in feeds.values())
+        self.types = RETURNED | {"eeg_bands"} if has_eeg and self.wants_eeg_bands else RETURNED
         fed = next((feed.participant for feed in feeds.values() if feed.lane), "")
         fed = fed if self._may_hear(fed) else ""
         if feeds and fed != self.participant:

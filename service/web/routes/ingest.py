@@ -5,7 +5,7 @@ import asyncio
 from fastapi import APIRouter, WebSocket
 
 from insula.dsp.errors import InputError
-from insula.service.features.inputs.connection import RETURNED, Connection
+from insula.service.features.inputs.connection import Connection
 from insula.service.names import UNNAMED, check_participant
 from insula.service.web.deps import GrantDep, ServiceDep
 from insula.service.web.gathering import GATHER
@@ -28,8 +28,7 @@ async def ingest(
         gather = socket.scope["extensions"].get(GATHER, {}).get("gather")
         participant = check_participant(participant)
         connection = Connection(participant, service, address, grant.sees, gather)
-        if eeg_bands:  # Only if asked: firmware that sends nothing but EEG may never read.
-            connection.types = RETURNED | {"eeg_bands"}
+        connection.wants_eeg_bands = eeg_bands
         async with subscribed(socket, service.hub, connection):
             # A task of its own, so that a frame does not wake every middleware above this route.
             await asyncio.create_task(_read(socket, connection))
