@@ -39,6 +39,7 @@ from insula.service.features.programme.runs import Runs
 from insula.service.features.recorder import Recorder, alert_about
 from insula.service.features.rules import Rules
 from insula.service.features.sweeps import Sweeps
+from insula.service.live.garbage import GarbagePacer
 from insula.service.live.service import NewParticipant, Service
 from insula.service.logs import Public
 from insula.service.offline.review.reviews import Reviews
@@ -122,7 +123,7 @@ def wire(settings: Settings) -> FastAPI:
     senders = [Sender(output, service.lanes) for output in outputs]
     service.attach(rules, library, Sweeps(store), calibrator, waveforms, trends, metrics)
     pictures, lapses, coach = Pictures(settings.data / "pictures"), Lapses(store), Coach(store)
-    service.attach(lapses, coach)
+    service.attach(lapses, coach, GarbagePacer())
     runs = Runs(service, recorder)
     service.attach(details, *senders, recorder, runs, keyring)
     supervisor = Supervisor(service, store, is_node=bool(settings.bus))

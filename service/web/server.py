@@ -22,8 +22,6 @@ from insula.service.web.starting import Starting, Step
 PING_S = 15.0
 # Enough for every socket, a recording for each participant, and LSL.
 OPEN_FILES = 10_000
-# Objects made between two collections. Python's 700 is less than one burst of frames holds.
-YOUNG_OBJECTS = 5_000
 # The exit status that uvicorn gives an application that fails to start.
 STARTUP_FAILURE = 3
 
@@ -65,7 +63,6 @@ def serve(
     _allow_many_sockets()
     # A thread that holds the GIL gives way to the loop this soon; the default is 5 ms.
     sys.setswitchinterval(0.001)
-    gc.set_threshold(YOUNG_OBJECTS)
     host = f"[{host}]" if ":" in host else host
     url = f"http{'s' if tls else ''}://{host}:{listener.getsockname()[1]}"
 

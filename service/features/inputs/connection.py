@@ -34,6 +34,8 @@ SAMPLES_A_TURN = 512
 CROWD = 300
 # A second, less a margin for a link's jitter.
 GATHERED_S = 0.7
+# A newcomer joins no round for this long: making its stages would hold up the others in it.
+SETTLING_S = 1.75
 
 
 class Connection(Subscriber):
@@ -57,11 +59,13 @@ class Connection(Subscriber):
         self._gather = gather
         self._is_gathering = False
         """Whether the device is one of a crowd, and is read once a second."""
+        self._has_rate = False
         self._n_held, self._held_at = 0, 0.0
         self._told_waiting: set[tuple[int, str]] = set()
 
     def put(self, text: str, event: Event | None = None) -> None:
         if isinstance(event, HeartRate):
+            self._has_rate = True
             self._await_next(event)
         if not isinstance(event, StreamStatus):
             super().put(text, event)
@@ -86,6 +90,8 @@ class Connection(Subscriber):
                 at = now()
                 if (chunk := inlet.chunk_of(frame, at)) is not None:
                     await self._push(inlet.feed, chunk, at)
+                if not self._has_rate and at - self._opened_at > SETTLING_S:
+                    self._await_next()
         except InputError as error:
             self.put(error_frame(str(error)))
 
@@ -126,18 +132,21 @@ class Connection(Subscriber):
         for inlet in self.device.inlets.values():
             if (chunk := inlet.release(at)) and (lane := inlet.feed.admit(chunk, at, is_busy)):
                 chunks.setdefault(lane, []).append(chunk)
+        if chunks and not self._has_rate:
+            self._await_next()
         for lane, own in chunks.items():
             yield from lane.feeding(own, at)
 
     def _flush(self) -> None:
         at_once(self._feeding())
 
-    def _await_next(self, rate: HeartRate) -> None:
-        """In a crowd, let frames gather until the next heart rate can be due."""
+    def _await_next(self, rate: HeartRate | None = None) -> None:
+        """In a crowd, let frames gather until the next heart rate can be due, or for a second."""
         self._is_gathering = False
         if self._gather and len(self._service.roster.feeds) >= CROWD and self.device.may_wait:
             self._is_gathering = True
-            self._gather(min(rate.t - self.device.present_s(now()), 0.0) + GATHERED_S)
+            behind_s = max(self.device.present_s(now()) - rate.t, 0.0) if rate else 0.0
+            self._gather(GATHERED_S - behind_s)
 
     def _follow_streams(self) -> None:
         feeds = {number: inlet.feed for number, inlet in self.device.inlets.items()}
