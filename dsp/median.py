@@ -1,4 +1,4 @@
-"""A median for kernels."""
+"""Medians for kernels, of some hundreds of finite values. Counting compiles sooner than a sort."""
 
 import numpy as np
 
@@ -7,7 +7,6 @@ from insula.dsp.arrays import Array, kernel
 
 @kernel
 def median(values: Array) -> float:
-    """For up to some hundreds of finite values. Counting compiles far sooner than a sort."""
     lower = upper = -np.inf
     for value in values:
         n_below = 0
@@ -18,3 +17,28 @@ def median(values: Array) -> float:
         if n_below <= len(values) // 2:
             upper = max(upper, value)
     return (lower + upper) / 2
+
+
+@kernel
+def low_median(values: Array) -> float:
+    """Return the least value that half of them do not exceed."""
+    least = np.inf
+    for value in values:
+        n_within = 0
+        for other in values:
+            n_within += other <= value
+        least = min(least, value if 2 * n_within >= len(values) else np.inf)
+    return least
+
+
+@kernel
+def middle(values: Array) -> float:
+    """Return the first of the one or two middle values, or 0 of none."""
+    for value in values:
+        below = above = 0
+        for other in values:
+            below += other < value
+            above += other > value
+        if max(below, above) <= len(values) // 2:
+            return float(value)
+    return 0.0

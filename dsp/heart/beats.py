@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from insula.dsp.arrays import Array, Mask, as_samples, kernel
 from insula.dsp.heart import contact, steps, wavelet
-from insula.dsp.heart.contact import N_AXES, ContactLog
+from insula.dsp.heart.contact import ContactLog
 from insula.dsp.heart.follower import PulseFollower
 from insula.dsp.heart.intervals import LONGEST_MS, SHORTEST_MS, Heartbeat
 from insula.dsp.heart.qrs import QrsFinder
@@ -20,6 +20,7 @@ from insula.dsp.heart.survey import SURVEY_S, Surveyor
 from insula.dsp.heart.upstrokes import UpstrokeFinder
 from insula.dsp.heart.verdict import EDGE_S, Judge
 from insula.dsp.heart.wavelet import PROFILES, Waveform, Wavelet
+from insula.dsp.heart.windows import N_AXES
 from insula.dsp.records import Records
 from insula.dsp.ring import RingBuffer, write_ring
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from insula.dsp.arrays import Array, fast_kernel, inlined, kernel
-from insula.dsp.heart.contact import N_AXES
 from insula.dsp.heart.motion import solve
 from insula.dsp.heart.peaks import dot
 from insula.dsp.heart.wavelet import PROFILES
+from insula.dsp.heart.windows import N_AXES
 
 # The movement's share is fitted over this long. Longer takes less of the pulse with it, and follows
 # a change of gait later.

@@ -6,9 +6,9 @@ from insula.dsp.arrays import Array, Mask, inlined, kernel
 from insula.dsp.heart import doubts
 from insula.dsp.heart.steps import Channel
 from insula.dsp.heart.wavelet import Profile
+from insula.dsp.heart.windows import N_AXES
 from insula.dsp.ring import RingBuffer, read_ring
 
-N_AXES = 3
 HISTORY_S = 8.0
 # A beat's timing rests on the samples this far to either side of it.
 MARGIN_S = 0.1

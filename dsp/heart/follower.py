@@ -12,8 +12,8 @@ import numpy as np
 from insula.dsp.arrays import Array, Indices, inlined, kernel
 from insula.dsp.heart import peaks
 from insula.dsp.heart.cancellation import LAGS, N_LAGGED, WINDOW, cancel
-from insula.dsp.heart.contact import N_AXES
 from insula.dsp.heart.wavelet import PROFILES, timing_error_s
+from insula.dsp.heart.windows import N_AXES
 from insula.dsp.records import Record, Records
 from insula.dsp.ring import RingBuffer
 

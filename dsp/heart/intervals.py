@@ -2,10 +2,9 @@
 
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
 from insula.dsp.arrays import Array, inlined, kernel
 from insula.dsp.heart import doubts
+from insula.dsp.median import low_median
 from insula.dsp.records import Record, Records
 
 # From 240 to 25 beats a minute.
@@ -77,8 +76,8 @@ def check_rhythm(rhythms: Records[Rhythm], time_s: float, ibi_ms: float) -> int:
 
 @inlined
 def _misfit(rhythm: Rhythm, ibi_ms: float) -> int:
-    usual_ms = _low_median(rhythm.recent_ms[: rhythm.n_known])
-    step_ms = _low_median(rhythm.steps_ms[: rhythm.n_known])
+    usual_ms = low_median(rhythm.recent_ms[: rhythm.n_known])
+    step_ms = low_median(rhythm.steps_ms[: rhythm.n_known])
     share = min(max(USUAL_STEPS * step_ms / usual_ms, TIGHTEST), LOOSEST)
     # A deep, slow swing leaves the median far behind, but each step along it is small.
     departure_ms = min(abs(ibi_ms - usual_ms), abs(ibi_ms - rhythm.accepted_ms))
@@ -98,15 +97,3 @@ def _remember(rhythm: Rhythm, ibi_ms: float) -> None:
         step_ms = min(abs(ibi_ms - last_ms), abs(ibi_ms - earlier_ms))
     rhythm.recent_ms[count % MEMORY], rhythm.steps_ms[count % MEMORY] = ibi_ms, step_ms
     rhythm.n_known += 1
-
-
-@kernel
-def _low_median(values: Array) -> float:
-    """Return the least value that half of them do not exceed."""
-    least = np.inf
-    for value in values:
-        n_within = 0
-        for other in values:
-            n_within += other <= value
-        least = min(least, value if 2 * n_within >= len(values) else np.inf)
-    return least

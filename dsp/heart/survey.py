@@ -6,6 +6,7 @@ from insula.dsp.arrays import Array, inlined, kernel
 from insula.dsp.heart import peaks
 from insula.dsp.heart.intervals import SHORTEST_MS
 from insula.dsp.heart.wavelet import Profile
+from insula.dsp.median import middle
 from insula.dsp.records import Record, Records
 from insula.dsp.ring import RingBuffer
 
@@ -129,7 +130,7 @@ def _describe(wave: Array, half: int, survey: Survey) -> tuple[float, float, flo
         others_norm = np.sqrt(max(peaks.dot(total, total) - 2 * with_all + 1, 1e-9))
         likenesses[count] = (with_all - 1) / others_norm
     peaks.standardise(total)
-    return _median(likenesses), _median(periods), _median(heights), _median(echoes), total
+    return middle(likenesses), middle(periods), middle(heights), middle(echoes), total
 
 
 @inlined
@@ -149,16 +150,3 @@ def _skew(wave: Array, lost_per_sample: float) -> float:
         signed += cube
         unsigned += abs(cube)
     return signed / unsigned if 0 < unsigned < np.inf else 0.0
-
-
-@kernel
-def _median(values: Array) -> float:
-    """Return a middle value, or 0 of none. For a handful: it compiles far faster than a sort."""
-    for value in values:
-        below = above = 0
-        for other in values:
-            below += other < value
-            above += other > value
-        if max(below, above) <= len(values) // 2:
-            return float(value)
-    return 0.0

@@ -1,7 +1,6 @@
 """Puts acceleration on the PPG's clock, whichever of the two arrives first."""
 
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
@@ -59,8 +58,8 @@ class MotionAlignment:
                 continue
             if self._covered_s - block.times.item(0) > WORTH_SPLITTING_S:
                 count = int(block.times.searchsorted(self._covered_s, side="right"))
-                ready.append(self._attach(_part(block, slice(count), block.restart)))
-                self.waiting[0] = (_part(block, slice(count, None), False), since)
+                ready.append(self._attach(block.part(slice(count), block.restart)))
+                self.waiting[0] = (block.part(slice(count, None)), since)
             break
         return ready
 
@@ -71,11 +70,6 @@ class MotionAlignment:
         else:
             _interpolate(motion.store, motion.count, self._period_s, block.times, block.acc_g)
         return block
-
-
-def _part(block: Block, span: slice, restart: bool) -> Block:
-    times, values, missing = block.times[span], block.values[span], block.missing[span]
-    return replace(block, times=times, values=values, missing=missing, restart=restart)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Which stages are fed each kind, which are ticked and watched, and which hear each event."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from insula.service.events.base import Event
 from insula.service.pipeline.stage import Stage
@@ -33,10 +34,5 @@ class _Hearers(dict[type[Event], list[int]]):
         return self.setdefault(type_, places)
 
 
-_routings: dict[object, Routing] = {}
-
-
-def routing_of(stages: Sequence[type[Stage]], connected: frozenset[Kind]) -> Routing:
-    if (key := (*stages, connected)) not in _routings:
-        _routings[key] = Routing(stages, connected)
-    return _routings[key]
+# Bounded, since a caller of `analyze` may bring new stages each time.
+routing_of: Callable[..., Routing] = lru_cache(maxsize=256)(Routing)

@@ -34,6 +34,11 @@ class Block:
     acc_g: Array | None = None
     """For PPG, the acceleration at each sample, (n_samples, 3); NaN where there is none."""
 
+    def part(self, span: slice, restart: bool = False) -> "Block":
+        """Return some samples of a waveform that has no acceleration attached."""
+        times, values, missing = self.times[span], self.values[span], self.missing[span]
+        return Block(self.stream, self.rate_hz, times, values, missing, restart)
+
 
 class Stage:
     """Turns a participant's signals, or earlier stages' events, into events.

@@ -1,7 +1,7 @@
 """Loads every kernel before the service starts, so that no participant waits for one.
 
-After installing, they must be compiled first. This process then compiles the first stage, which
-gives the heart rate, while a second one compiles the rest into the same cache.
+After installing, they must be compiled first. This process then compiles the first stage, by
+default the heart rate's, while a second one compiles the rest into the same cache.
 """
 
 import atexit

@@ -9,13 +9,14 @@ from typing import Any
 from websockets.http11 import Request
 
 from insula.service.web.corking import CorkingProtocol
+from insula.service.web.low_water import LowWaterMark
 
 # The name of `GatheringProtocol.gather` among the extensions of a socket's scope.
 GATHER = "insula.gather"
 # A burst comes when this many sockets are due, or this long after the last one. More in a burst
 # cost less CPU each, and wait longer for their readings.
 FULL_BURST, BURST_S = 16, 0.025
-# Nothing is held for longer than this, nor more than this.
+# What has been held for this long joins the next burst. More than this is read at once.
 LONGEST_HOLD_S, MOST_HELD_BYTES = 1.0, 16_384
 
 
@@ -73,9 +74,16 @@ class GatheringProtocol(CorkingProtocol):
         self._held = b""
         self._due_at = -math.inf
 
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._low_water = LowWaterMark(transport, self.loop.time())
+        super().connection_made(transport)
+
     def gather(self, seconds: float) -> None:
         """Hold what comes in this long, until more follows it. Then read it all in a burst."""
-        self._due_at = self.loop.time() + seconds
+        now = self.loop.time()
+        self._due_at = now + seconds
+        self._low_water.raise_for(seconds, now, MOST_HELD_BYTES)
+        self._bursts.wait(self._read, self.loop)
 
     def handle_connect(self, event: Request) -> None:
         super().handle_connect(event)
@@ -84,6 +92,8 @@ class GatheringProtocol(CorkingProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._held += data
+        self._low_water.count(len(data))
+        self._low_water.lower()
         late_s = self.loop.time() - self._due_at
         if late_s > LONGEST_HOLD_S or len(self._held) > MOST_HELD_BYTES:
             self._read()
@@ -97,6 +107,7 @@ class GatheringProtocol(CorkingProtocol):
         super().eof_received()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._low_water.forget()
         with suppress(RuntimeError):  # A ping among the held frames can no longer be answered.
             self._read()
         super().connection_lost(exc)
@@ -106,6 +117,7 @@ class GatheringProtocol(CorkingProtocol):
         super().shutdown()
 
     def _read(self) -> None:
+        self._low_water.lower()
         if held := self._held:
             self._held = b""
             super().data_received(held)

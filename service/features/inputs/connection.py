@@ -96,11 +96,13 @@ class Connection(Subscriber):
             self.put(error_frame(str(error)))
 
     def close(self) -> None:
-        self._flush()
-        self.device.close()
+        try:
+            self._flush()
+        finally:
+            self.device.close()
 
     async def _push(self, feed: Feed, chunk: Chunk, at: float) -> None:
-        for start in range(0, len(chunk), SAMPLES_A_TURN):
+        for start in range(0, len(chunk) or 1, SAMPLES_A_TURN):  # An empty one is a sign of life.
             if start:
                 await asyncio.sleep(0)
                 at = now()

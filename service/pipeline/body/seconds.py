@@ -62,17 +62,12 @@ class SecondStage(Stage):
                 self.start(block.rate_hz)
             if block.times.item(-1) >= t:
                 count = int(block.times.searchsorted(t))
-                blocks.appendleft(_part(block, slice(count, None)))
-                block = _part(block, slice(count))
+                blocks.appendleft(block.part(slice(count, None)))
+                block = block.part(slice(count))
             pieces.append(block)
         if not pieces:
             return ()
         return self.read(t, pieces[0] if len(pieces) == 1 else _joined(pieces))
-
-
-def _part(block: Block, span: slice) -> Block:
-    times, values, missing = block.times[span], block.values[span], block.missing[span]
-    return Block(block.stream, block.rate_hz, times, values, missing, restart=False)
 
 
 def _joined(blocks: list[Block]) -> Block:

@@ -1,10 +1,13 @@
 import asyncio
+import fcntl
+import sys
+import termios
 from contextlib import asynccontextmanager
 from functools import partial
 
 import pytest
 
-from insula.service.web import gathering
+from insula.service.web import gathering, low_water
 from insula.service.web.gathering import (
     FULL_BURST,
     GATHER,
@@ -14,6 +17,12 @@ from insula.service.web.gathering import (
 )
 from support.live import until
 from support.sockets import linked
+
+
+def unread(link):
+    """How many bytes the system holds for a socket."""
+    number = link.transport.get_extra_info("socket").fileno()
+    return int.from_bytes(fcntl.ioctl(number, termios.FIONREAD, bytes(4)), sys.byteorder)
 
 
 class Route:
@@ -34,12 +43,13 @@ async def holding_a_frame():
     """Yield a route that gathers for an hour, and its client, whose frame "first" has come."""
     route = Route()
     async with linked(route, partial(GatheringProtocol, Bursts())) as (link, client):
+        route.link = link
         await client.send("at once")
         await until(lambda: route.heard)
         route.heard.clear()
         route.gather(3600)
         await client.send("first")
-        await until(lambda: link._held or route.heard)
+        await until(lambda: link._held or route.heard or unread(link))
         yield route, client
         route.gather(-3600)
 
@@ -61,12 +71,17 @@ async def the_link_ends(route, client):
 
 
 @pytest.mark.parametrize("release", [more_follows_when_due, much_follows, the_link_ends])
-def test_what_is_held_is_read_in_order_when(release, monkeypatch):
+@pytest.mark.parametrize("sure_share", [0, 0.85], ids=["by the protocol", "by the system"])
+def test_what_is_held_is_read_in_order_when(release, sure_share, monkeypatch):
+    monkeypatch.setattr(low_water, "SURE_SHARE", sure_share)
     monkeypatch.setattr(gathering, "LONGEST_HOLD_S", 60)
 
     async def scenario():
         async with holding_a_frame() as (route, client):
+            for _ in range(5):
+                await asyncio.sleep(0)
             assert route.heard == []
+            assert bool(unread(route.link)) == (sure_share > 0 and sys.platform == "linux")
             expected = await release(route, client)
             await until(lambda: len(route.heard) == 2)
             assert route.heard == expected
