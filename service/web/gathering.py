@@ -15,7 +15,7 @@ from insula.service.web.low_water import LowWaterMark
 GATHER = "insula.gather"
 # A burst comes when this many sockets are due, or this long after the last one. More in a burst
 # cost less CPU each, and wait longer for their readings.
-FULL_BURST, BURST_S = 16, 0.025
+FULL_BURST, BURST_S = 12, 0.025
 # What has been held for this long joins the next burst. More than this is read at once.
 LONGEST_HOLD_S, MOST_HELD_BYTES = 1.0, 16_384
 
