@@ -5,7 +5,7 @@ import asyncio
 from insula.service.pipeline.steps import Steps, in_lockstep
 
 # More in one round gain little, and hold the event loop for longer.
-MOST_IN_A_ROUND = 32
+MOST_IN_A_ROUND = 16
 
 
 class Rounds:

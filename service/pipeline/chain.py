@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Set
 
 from insula.service.events.base import Event
 from insula.service.pipeline.context import Context
+from insula.service.pipeline.dispatch import dispatch_of
 from insula.service.pipeline.intake import Intake
-from insula.service.pipeline.routing import routing_of
 from insula.service.pipeline.runner import Runner
 from insula.service.pipeline.stage import LONGEST_LEAD_S, Block, Stage
 from insula.service.pipeline.state import StateKeeper
@@ -34,18 +34,18 @@ class Chain:
         self.connected: frozenset[Kind] = frozenset()
         self._context, self._time, self._intakes = context, time, intakes
         self._events: list[Event] = []
-        self._routing = routing_of(self._stages, self.connected)
+        self._dispatch = dispatch_of(self._stages, self.connected)
 
     def connect(self, kind: Kind) -> None:
         self.connected |= {kind}
-        self._routing = routing_of(self._stages, self.connected)
+        self._dispatch = dispatch_of(self._stages, self.connected)
 
     def samples_needed(self, kind: Kind) -> int:
-        readers = self._routing.readers[kind]
+        readers = self._dispatch.readers[kind]
         return min((self.runners[place].samples_needed(kind) for place in readers), default=1)
 
     def feed(self, block: Block, last_s: float) -> Steps:
-        for place in self._routing.readers[block.stream.kind]:
+        for place in self._dispatch.readers[block.stream.kind]:
             runner = self.runners[place]
             if events := runner.feed(block, last_s):
                 self.emit(events, runner.kinds)
@@ -55,7 +55,7 @@ class Chain:
         """Tick the stages whose second is full."""
         furthest_s, flowing = self._time.furthest_s, self._context.flowing
         reached_s: dict[Set[Kind], float] = {}
-        for place, kinds in self._routing.tickers:
+        for place, kinds in self._dispatch.tickers:
             runner = self.runners[place]
             if runner.next_tick is None or not -LONGEST_LEAD_S < furthest_s - runner.next_tick < 0:
                 if kinds not in reached_s:
@@ -65,13 +65,13 @@ class Chain:
                 yield
 
     def watch(self, t: float) -> None:
-        for place in self._routing.watchers:
+        for place in self._dispatch.watchers:
             runner = self.runners[place]
             if events := runner.call("watch", t, t):
                 self.emit(events, runner.kinds)
 
     def finish(self) -> None:
-        for place in self._routing.active:
+        for place in self._dispatch.active:
             runner = self.runners[place]
             self.emit(runner.call("finish", self._time.present_s), runner.kinds)
 
@@ -86,7 +86,7 @@ class Chain:
             if fields := event.state_fields():
                 t = self._time.present_s + self._batch_s(kinds)
                 self.state.update(event, fields, t, kinds)
-            for place in self._routing.hearers[type(event)]:
+            for place in self._dispatch.hearers[type(event)]:
                 runner = self.runners[place]
                 if heard := runner.call("hear", event.t, event):
                     self.emit(heard, runner.kinds)

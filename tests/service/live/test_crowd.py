@@ -174,3 +174,22 @@ def test_only_a_heart_sensor_in_a_crowd_waits(crowd, packets_s, waits, tmp_path,
     asyncio.run(scenario())
     assert bool(waits_s) == waits
     assert all(wait_s <= GATHERED_S - 0.2 for wait_s in waits_s)
+
+
+@pytest.mark.parametrize(("settling_s", "waits_s"), [(3600, []), (-1, [GATHERED_S] * 2)])
+def test_a_newcomer_gathers_once_it_has_settled(settling_s, waits_s, tmp_path, monkeypatch):
+    monkeypatch.setattr(connection, "CROWD", 1)
+    service, asked_s = bare_service(Store(tmp_path)), []
+
+    async def scenario():
+        link = Connection("p", service, gather=asked_s.append)
+        for frame in [DECLARED[0], samples(0, 0)]:
+            await link.take(frame)
+        monkeypatch.setattr(connection, "SETTLING_S", settling_s)
+        for number in (1, 2):
+            await service.lanes["p"].drain()
+            await link.take(samples(number, 0))
+            await asyncio.sleep(0)
+
+    asyncio.run(scenario())
+    assert asked_s == waits_s

@@ -8,7 +8,7 @@ from insula.service.pipeline.stage import Stage
 from insula.service.signals import KINDS, Kind
 
 
-class Routing:
+class Dispatch:
     """Names each stage by its place in the chain, so that many participants can share one."""
 
     def __init__(self, stages: Sequence[type[Stage]], connected: frozenset[Kind]) -> None:
@@ -35,4 +35,4 @@ class _Hearers(dict[type[Event], list[int]]):
 
 
 # Bounded, since a caller of `analyze` may bring new stages each time.
-routing_of: Callable[..., Routing] = lru_cache(maxsize=256)(Routing)
+dispatch_of: Callable[..., Dispatch] = lru_cache(maxsize=256)(Dispatch)
