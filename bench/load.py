@@ -61,7 +61,10 @@ def wristband_frames(seed: int, duration_s: int) -> list[list[bytes]]:
     wholes = simulate(duration_s, seed, kinds=("ppg", "acc"), activity=0.05 * seed).recording.chunks
     streams = [whole.stream for whole in wholes]
     packets: list[list[Declaration | Samples]] = [
-        [Declaration(n, s.kind, s.rate_hz, list(s.channels), s.unit) for n, s in enumerate(streams)]
+        [
+            Declaration(n, s.kind, s.rate_hz, list(s.channels), s.unit, simulated=True)
+            for n, s in enumerate(streams)
+        ]
     ]
     for start_s in np.arange(0, duration_s, PACKET_S).tolist():
         parts = (w[slice(*w.times.searchsorted([start_s, start_s + PACKET_S]))] for w in wholes)
